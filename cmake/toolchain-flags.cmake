@@ -1,0 +1,33 @@
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+include_directories(${PROJECT_SOURCE_DIR})
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+                    -Wno-missing-field-initializers -Wno-psabi -ffunction-sections -fdata-sections)
+# Large files on 32-bit ARM.
+add_compile_definitions(_FILE_OFFSET_BITS=64)
+add_link_options(-Wl,--gc-sections -Wl,--as-needed)
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC 12 raises these falsely inside std::string and std::optional at -O2.
+    add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+endif()
+if(BMS_WERROR)
+    add_compile_options(-Werror)
+endif()
+if(BMS_SANITIZE OR BMS_FUZZ)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_compile_definitions(_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+if(BMS_FUZZ)
+    add_compile_options(-fsanitize=fuzzer-no-link)
+endif()

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace bms {
+
+// Appends `text` with control characters and broken UTF-8 as \xNN, so that text from a bus, a
+// file or a user can neither steer a terminal nor forge a log line.
+void append_printable(std::string& out, std::string_view text);
+std::string printable(std::string_view text);
+
+// The number of bytes in the well-formed UTF-8 character that `text` starts with, or 0.
+std::size_t utf8_length(std::string_view text);
+
+std::string lower_case(std::string_view text);
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator = ", ");
+
+// Up to `most` of `choices`, the most similar to `word` first.
+std::vector<std::string> nearest(std::string_view word, std::vector<std::string> choices,
+                                 std::size_t most = 1);
+
+}  // namespace bms
