@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace bms {
+
+// Where a bus is attached: "can0", "slcan:/dev/ttyACM0" or "slcan:/dev/ttyUSB0@115200".
+struct Endpoint {
+    enum class Kind { socketcan, slcan };
+
+    Kind kind = Kind::socketcan;
+    std::string device;      // the interface's name, or the serial port's path
+    std::uint32_t baud = 0;  // of the serial line; 0 when not given
+
+    bool operator==(const Endpoint&) const = default;
+};
+
+// Throws UsageError for a name that could never work. The device need not exist.
+Endpoint parse_endpoint(std::string_view text);
+
+// The form that parse_endpoint() reads.
+std::string to_string(const Endpoint& endpoint);
+
+// Also true for two paths to one serial port. Two sides on one device must share one Link.
+bool same_device(const Endpoint& one, const Endpoint& other);
+
+// For commands that take FILE|ENDPOINT: `text` starts with "slcan:", or it is no existing file and
+// is either a CAN interface of this machine or named like one (can0, vcan1, slcan0).
+bool names_endpoint(const std::string& text);
+
+struct FoundEndpoint {
+    Endpoint endpoint;
+    std::string description;    // "up, 500 kbit/s", "down", "virtual, up", "serial port ttyACM0"
+    bool up = false;            // CAN interfaces only
+    std::uint32_t bitrate = 0;  // 0 when not set or not known
+};
+
+// This machine's CAN interfaces, then its USB serial ports, which may or may not be CAN adapters.
+// A port is given by its name in /dev/serial/by-id where it has one. Nothing is opened.
+std::vector<FoundEndpoint> list_endpoints();
+
+}  // namespace bms

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "dialects/model/time.hpp"
+
+namespace bms {
+
+// Never steps, and keeps counting while the machine is suspended, so data ages during a suspend.
+Time monotonic_now();
+
+// Since 1970. It can step either way: for labelling only, never for deadlines.
+Duration wall_now();
+
+}  // namespace bms
