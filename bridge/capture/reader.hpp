@@ -35,7 +35,7 @@ public:
 
     // "-" or "" is standard input. Throws InputError.
     CaptureReader(const std::string& path, Warn warn);
-    CaptureReader(CaptureText text, Warn warn);
+    CaptureReader(const CaptureText& text, Warn warn);
     CaptureReader(CaptureReader&&) noexcept;
     CaptureReader& operator=(CaptureReader&&) noexcept;
     ~CaptureReader();

@@ -1,0 +1,140 @@
+#include "bridge/capture/line_source.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <utility>
+
+#include "bridge/capture/foreign_formats.hpp"
+#include "dialects/model/format.hpp"
+
+namespace bms::capture {
+namespace {
+
+constexpr std::size_t block_size = 32768;
+
+std::string describe_file_error(int error) {
+    if (error == EISDIR) {
+        return "this is a folder. Name a capture file in it";
+    }
+    return formatted("cannot be read: {}. Check the file's {}", std::strerror(error),
+                     error == EACCES ? "permissions" : "name and place");
+}
+
+}  // namespace
+
+LineSource::LineSource(const std::string& path, Reporter& reporter)
+    : reporter_(reporter), descriptor_(STDIN_FILENO), block_(block_size, '\0') {
+    text_.reserve(block_size + longest_read_line);
+    if (!path.empty()) {
+        descriptor_ = ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY);
+        if (descriptor_ < 0) {
+            reporter_.refuse(0, describe_file_error(errno));
+        }
+        owns_descriptor_ = true;
+    }
+}
+
+LineSource::LineSource(Memory memory, Reporter& reporter)
+    : reporter_(reporter), memory_(memory.bytes) {}
+
+LineSource::~LineSource() {
+    if (owns_descriptor_) {
+        ::close(descriptor_);
+    }
+}
+
+std::optional<Line> LineSource::next() {
+    for (;;) {
+        const std::string_view rest = std::string_view(text_).substr(position_);
+        const std::size_t length = std::min(rest.find('\n'), rest.size());
+        const bool terminated = length < rest.size();
+        if (length > longest_skipped_line) {
+            reporter_.refuse(line_number_ + 1,
+                             formatted("the line is longer than the limit of {} bytes. Give a "
+                                       "text capture with one frame a line",
+                                       longest_skipped_line));
+        }
+        if (!terminated && !ended_) {
+            refill();
+            continue;
+        }
+        if (rest.empty()) {
+            return std::nullopt;
+        }
+        position_ += terminated ? length + 1 : length;
+        ++line_number_;
+        if (length <= longest_read_line) {
+            return Line{rest.substr(0, length), terminated};
+        }
+        reporter_.warn(line_number_,
+                       formatted("skipped: the line is longer than {} bytes", longest_read_line));
+    }
+}
+
+std::string_view LineSource::read_block() {
+    if (descriptor_ < 0) {
+        const std::string_view block = memory_.substr(0, block_size);
+        memory_.remove_prefix(block.size());
+        return block;
+    }
+    for (;;) {
+        const ssize_t size = ::read(descriptor_, block_.data(), block_.size());
+        if (size >= 0) {
+            return {block_.data(), static_cast<std::size_t>(size)};
+        }
+        if (errno == EAGAIN) {
+            // Whoever shares standard input may have made it non-blocking.
+            pollfd readable{descriptor_, POLLIN, 0};
+            ::poll(&readable, 1, -1);
+        } else if (errno != EINTR) {
+            reporter_.refuse(0, describe_file_error(errno));
+        }
+    }
+}
+
+void LineSource::refill() {
+    text_.erase(0, std::exchange(position_, 0));
+    const std::size_t kept = text_.size();
+    const std::string_view block = read_block();
+    if (block.empty()) {
+        ended_ = true;
+        decoder_.finish(text_);
+    } else {
+        decoder_.feed(block, text_);
+    }
+    if (bytes_read_ == 0) {
+        if (const auto foreign = describe_foreign_format(block)) {
+            reporter_.refuse(0, *foreign);
+        }
+        starts_as_binary_ = text_.find('\0') != std::string::npos;
+    }
+    bytes_read_ += block.size();
+    unify_line_ends(kept);
+}
+
+// A carriage return ends its line at once, so that a live source is not kept waiting.
+void LineSource::unify_line_ends(std::size_t from) {
+    if (!after_carriage_return_ && text_.find('\r', from) == std::string::npos) {
+        return;
+    }
+    char* const text = text_.data();
+    const std::size_t size = text_.size();
+    bool after_return = after_carriage_return_;
+    std::size_t end = from;
+    for (std::size_t index = from; index < size; ++index) {
+        const char letter = text[index];
+        if (letter != '\n' || !after_return) {
+            text[end++] = letter == '\r' ? '\n' : letter;
+        }
+        after_return = letter == '\r';
+    }
+    after_carriage_return_ = after_return;
+    text_.resize(end);
+}
+
+}  // namespace bms::capture

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "bridge/capture/reporter.hpp"
+#include "dialects/model/text_decoder.hpp"
+
+namespace bms::capture {
+
+struct Line {
+    std::string_view text;   // UTF-8, valid until the next line is read
+    bool terminated = true;  // false if the input ends within it
+};
+
+// Splits a file, a pipe or memory into lines, whatever its encoding and line ends.
+class LineSource {
+public:
+    // Longer lines are skipped: they are prose, or damage.
+    static constexpr std::size_t longest_read_line = 4096;
+    // A longer line ends the reading: it may never end.
+    static constexpr std::size_t longest_skipped_line = 65536;
+
+    struct Memory {
+        std::string_view bytes;
+    };
+
+    // An empty path is standard input.
+    LineSource(const std::string& path, Reporter& reporter);
+    LineSource(Memory memory, Reporter& reporter);
+    LineSource(const LineSource&) = delete;
+    LineSource& operator=(const LineSource&) = delete;
+    ~LineSource();
+
+    std::optional<Line> next();
+
+    std::size_t line_number() const { return line_number_; }
+    std::uint64_t bytes_read() const { return bytes_read_; }
+    bool starts_as_binary() const { return starts_as_binary_; }
+
+private:
+    std::string_view read_block();
+    void refill();
+    void unify_line_ends(std::size_t from);
+
+    Reporter& reporter_;
+    int descriptor_ = -1;
+    bool owns_descriptor_ = false;
+    std::string_view memory_;
+    std::string block_;
+    TextDecoder decoder_;
+    std::string text_;
+    std::size_t position_ = 0;
+    std::size_t line_number_ = 0;
+    std::uint64_t bytes_read_ = 0;
+    bool after_carriage_return_ = false;
+    bool starts_as_binary_ = false;
+    bool ended_ = false;
+};
+
+}  // namespace bms::capture
