@@ -32,6 +32,7 @@ private:
     void on_ready(std::uint32_t events) override;
     void flush();
     void admit_gap();
+    void abandon_buffer();
     ssize_t write_some(std::string_view bytes);
 
     EventLoop& loop_;
@@ -41,6 +42,7 @@ private:
     std::size_t buffer_bytes_;
     std::uint64_t lines_dropped_ = 0;
     std::uint64_t lines_admitted_ = 0;  // of those dropped, how many the reader has been told of
+    std::uint64_t notice_covers_ = 0;   // by an unwritten notice at the head of the buffer
     bool watching_ = false;
     bool broken_ = false;
 };

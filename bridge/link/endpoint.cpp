@@ -1,0 +1,157 @@
+#include "bridge/link/endpoint.hpp"
+
+#include <net/if.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "bridge/link/can_interface.hpp"
+#include "bridge/link/serial_port.hpp"
+#include "bridge/system/files.hpp"
+#include "dialects/model/error.hpp"
+#include "dialects/model/format.hpp"
+#include "dialects/model/text.hpp"
+
+namespace bms {
+namespace {
+
+constexpr std::string_view slcan_prefix = "slcan:";
+
+bool all_digits(std::string_view text) {
+    return !text.empty() && text.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+// Stricter than the kernel, so that the name is safe in the commands that messages suggest.
+bool is_interface_name(std::string_view name) {
+    const auto allowed = [](char letter) {
+        const int lower = letter | 0x20;
+        return (lower >= 'a' && lower <= 'z') || (letter >= '0' && letter <= '9') ||
+               letter == '_' || letter == '-' || letter == '.';
+    };
+    return !name.empty() && name.size() < IFNAMSIZ && name.front() != '-' && name.front() != '.' &&
+           std::ranges::all_of(name, allowed);
+}
+
+Endpoint parse_serial_endpoint(std::string_view path) {
+    Endpoint endpoint{Endpoint::Kind::slcan};
+    const std::size_t at = path.rfind('@');
+    if (at != std::string_view::npos && path.find('/', at) == std::string_view::npos) {
+        const std::string_view baud = path.substr(at + 1);
+        std::from_chars(baud.data(), baud.data() + baud.size(), endpoint.baud);
+        if (!all_digits(baud) || !is_serial_baud(endpoint.baud)) {
+            throw UsageError(
+                formatted("'{}' is not a baud rate. After the @ goes the serial line's speed, such "
+                          "as 115200, "
+                          "921600 or 2000000, and not the bus's bitrate.",
+                          printable(baud)));
+        }
+        path = path.substr(0, at);
+    }
+    if (path.empty() || printable(path) != path) {
+        throw UsageError(formatted("'slcan:{}' names no serial port. Write slcan:/dev/ttyACM0.",
+                                   printable(path)));
+    }
+    endpoint.device = path;
+    return endpoint;
+}
+
+bool same_file(const std::string& one, const std::string& other) {
+    struct stat first {};
+    struct stat second {};
+    return ::stat(one.c_str(), &first) == 0 && ::stat(other.c_str(), &second) == 0 &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+void add_can_interfaces(std::vector<FoundEndpoint>& found) {
+    for (const std::string& name : list_directory("/sys/class/net")) {
+        CanInterface interface;
+        if (query_interface(name, interface) != 0 || !interface.is_can) {
+            continue;
+        }
+        std::string description = interface.has_controller ? "" : "virtual, ";
+        description += !interface.up ? "down" : interface.bus_off ? "bus-off" : "up";
+        if (interface.bitrate != 0) {
+            append(description, ", {} kbit/s", (interface.bitrate + 500) / 1000);
+        }
+        found.push_back(
+            {{Endpoint::Kind::socketcan, name}, description, interface.up, interface.bitrate});
+    }
+}
+
+void add_serial_ports(std::vector<FoundEndpoint>& found) {
+    const std::string by_id = "/dev/serial/by-id/";
+    const std::vector<std::string> lasting_names = list_directory(by_id);
+    for (const std::string& name : list_directory("/dev")) {
+        if (!name.starts_with("ttyACM") && !name.starts_with("ttyUSB")) {
+            continue;
+        }
+        const std::string path = "/dev/" + name;
+        const auto lasting = std::ranges::find_if(
+            lasting_names, [&](const std::string& link) { return same_file(by_id + link, path); });
+        found.push_back(
+            {{Endpoint::Kind::slcan, lasting == lasting_names.end() ? path : by_id + *lasting},
+             "serial port " + name});
+    }
+}
+
+}  // namespace
+
+Endpoint parse_endpoint(std::string_view text) {
+    if (text.starts_with(slcan_prefix)) {
+        return parse_serial_endpoint(text.substr(slcan_prefix.size()));
+    }
+    if (text.starts_with("/dev/")) {
+        throw UsageError(formatted(
+            "'{0}' is not an endpoint. For a serial adapter write slcan:{0}.", printable(text)));
+    }
+    if (!is_interface_name(text)) {
+        throw UsageError(formatted(
+            "'{}' is not an endpoint. Give a CAN interface, such as can0, or a serial adapter, "
+            "such as slcan:/dev/ttyACM0.",
+            printable(text)));
+    }
+    return {Endpoint::Kind::socketcan, std::string(text)};
+}
+
+std::string to_string(const Endpoint& endpoint) {
+    if (endpoint.kind == Endpoint::Kind::socketcan) {
+        return endpoint.device;
+    }
+    std::string text = formatted("{}{}", slcan_prefix, endpoint.device);
+    if (endpoint.baud != 0) {
+        append(text, "@{}", endpoint.baud);
+    }
+    return text;
+}
+
+bool same_device(const Endpoint& one, const Endpoint& other) {
+    return one.kind == other.kind &&
+           (one.device == other.device ||
+            (one.kind == Endpoint::Kind::slcan && same_file(one.device, other.device)));
+}
+
+bool names_endpoint(const std::string& text) {
+    if (text.starts_with(slcan_prefix)) {
+        return true;
+    }
+    if (!is_interface_name(text) || ::access(text.c_str(), F_OK) == 0) {
+        return false;
+    }
+    for (const std::string_view stem : {"can", "vcan", "vxcan", "slcan"}) {
+        if (text.starts_with(stem) && all_digits(std::string_view(text).substr(stem.size()))) {
+            return true;
+        }
+    }
+    CanInterface interface;
+    return query_interface(text, interface) == 0 && interface.is_can;
+}
+
+std::vector<FoundEndpoint> list_endpoints() {
+    std::vector<FoundEndpoint> found;
+    add_can_interfaces(found);
+    add_serial_ports(found);
+    return found;
+}
+
+}  // namespace bms
