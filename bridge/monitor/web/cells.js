@@ -22,7 +22,8 @@ function voltagesOf(module) {
 function scaleOf(parts) {
   const sorted = parts.flatMap(voltagesOf).sort((left, right) => left - right);
   const [lowest, highest] = [sorted[0], sorted.at(-1)];
-  const median = sorted[Math.floor(sorted.length / 2)];
+  const middle = (sorted.length - 1) / 2;
+  const median = (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
   const span = Math.max(highest - lowest, SMALLEST_SPAN_V);
   const bottom = (lowest + highest - span) / 2;
   return {
