@@ -10,7 +10,7 @@
 namespace bms::capture {
 namespace {
 
-constexpr std::string_view bare_separators = "|:,";
+constexpr std::string_view bare_separators = "|:,;\"";
 
 // A decimal number has no 0x, no letter and no zero in front.
 bool is_surely_hex(std::string_view word) {
@@ -43,7 +43,7 @@ std::optional<Stamp> take_monitor_time(Words& words) {
 }
 
 bool starts_with_divider(const Words& words) {
-    return trimmed(words.rest()).find_first_of("|:-=") == 0;
+    return trimmed(words.rest()).find_first_of("|:-=;\"") == 0;
 }
 
 // A single digit after the ID is the length. But where a divider sets the ID apart, the length
@@ -68,7 +68,7 @@ std::optional<ParsedLine> read_from_id(ParsedLine line, Words words) {
     words.skip({"-", "->", "="});
     const auto length = take_bare_length(words, set_apart);
     const std::string_view rest = words.rest();
-    Words bytes(rest.substr(std::min(rest.find_first_not_of("|:, \t"), rest.size())), ",");
+    Words bytes(rest.substr(std::min(rest.find_first_not_of("|:,;\" \t"), rest.size())), ",\"");
     const std::size_t count = count_bytes(bytes);
     const bool hex_bytes = any_surely_hex(bytes, count);
     const bool hex_id = is_surely_hex(id);

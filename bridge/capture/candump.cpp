@@ -41,7 +41,10 @@ std::string_view read_lead_stamp(std::string_view text, Lead& lead) {
     const std::size_t start = open == std::string_view::npos ? 0 : open + 1;
     const std::string_view inside =
         close == std::string_view::npos ? "" : trimmed(text.substr(start, close - start));
-    if (inside.empty() || !(is_digit(inside.front()) || is_digit(inside.back()))) {
+    const bool numeric = !inside.empty() && (is_digit(inside.front()) || is_digit(inside.back()));
+    const bool in_place_of_time =
+        open == 0 && close != std::string_view::npos && inside.find(' ') == std::string_view::npos;
+    if (!numeric && !in_place_of_time) {
         lead.stamp = find_clock_time(text);
         return text;
     }
@@ -112,8 +115,9 @@ void read_packed_bytes(ParsedLine& line, std::string_view digits) {
 std::optional<ParsedLine> read_log_form(const Lead& lead, std::string_view word, Words after) {
     const std::string_view id = word.substr(0, word.find('#'));
     std::string_view data = word.substr(id.size() + 1);
-    const bool introduced = lead.stamp || lead.bad_stamp || looks_like_interface(lead.interface);
     const auto number = parse_hex(id);
+    const bool introduced = looks_like_interface(lead.interface) ||
+                            ((lead.stamp || lead.bad_stamp) && !lead.interface.empty());
     const bool well_formed_id = number && (number->digits == 3 || number->digits == 8);
     if (lead.is_command || (!introduced && !well_formed_id)) {
         return std::nullopt;

@@ -64,7 +64,7 @@ CsvLayout::Column* column_named(CsvLayout& layout, std::string_view name) {
     return nullptr;
 }
 
-std::optional<CsvLayout> layout_from_header(const Row& row, char separator) {
+CsvLayout layout_from_header(const Row& row, char separator) {
     CsvLayout layout{separator};
     bool python_can = false;
     for (std::size_t index = 0; index < row.size(); ++index) {
@@ -77,10 +77,14 @@ std::optional<CsvLayout> layout_from_header(const Row& row, char separator) {
     if (!python_can) {
         layout.base64.reset();
     }
-    if (!layout.id || !layout.extended || !layout.length || !(layout.base64 || layout.bytes[0])) {
-        return std::nullopt;
-    }
     return layout;
+}
+
+// Of the four that a frame needs: ID, extended, length and data.
+int count_needed_columns(const CsvLayout& layout) {
+    const std::array present{layout.id.has_value(), layout.extended.has_value(),
+                             layout.length.has_value(), layout.base64 || layout.bytes[0]};
+    return static_cast<int>(std::count(present.begin(), present.end(), true));
 }
 
 // Rows that were pasted without their header.
@@ -215,9 +219,15 @@ std::optional<ParsedLine> CsvReader::read(std::string_view text) {
             continue;
         }
         const Row row(text, separator);
-        if (const auto layout = layout_from_header(row, separator)) {
-            layout_ = layout;
+        const CsvLayout named = layout_from_header(row, separator);
+        if (count_needed_columns(named) == 4) {
+            layout_ = named;
             return ParsedLine{.kind = LineKind::other};
+        }
+        if (count_needed_columns(named) == 3) {
+            return ParsedLine{}.fail(
+                "the header lacks a column: SavvyCAN's needs ID, Extended, LEN and D1, and "
+                "python-can's arbitration_id, extended, dlc and data");
         }
         if (const auto layout = layout_from_shape(row, separator)) {
             layout_ = layout;

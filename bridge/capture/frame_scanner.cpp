@@ -34,7 +34,12 @@ bool FrameScanner::next(ParsedLine& parsed) {
         } else if (const auto line = lines_.next()) {
             line_ = *line;
             parsed = {};
-            if (!read_exact_log_line(line_.text, parsed)) {
+            if (line_.text.size() > longest_read_line) {
+                parsed.kind = LineKind::other;
+                reporter_.warn(
+                    lines_.line_number(),
+                    formatted("skipped, the line is longer than {} bytes", longest_read_line));
+            } else if (!read_exact_log_line(line_.text, parsed)) {
                 parsed = parse(clean_pasted_line(line_.text, cleaned_));
             }
         } else {

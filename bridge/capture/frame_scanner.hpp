@@ -15,6 +15,8 @@ namespace bms::capture {
 // Finds the data frames among a source's lines, and reports what it skips.
 class FrameScanner {
 public:
+    // Longer lines are skipped: they are prose, or damage.
+    static constexpr std::size_t longest_read_line = 4096;
     // An endless input that is no capture must not be read for ever.
     static constexpr std::size_t most_megabytes_before_a_frame = 8;
 

@@ -171,6 +171,9 @@ std::optional<ParsedLine> read_after_id(ParsedLine line, std::string_view id, Wo
     const bool ends_in_length = rest.empty();
     read_bytes(line, bytes, description.length, Padding::optional);
     line.may_lack_bytes = line.may_lack_bytes || ends_in_length;
+    // A lone "Da" may be what is left of "Data".
+    line.may_lack_digit =
+        line.may_lack_digit || (count == 1 && !description.labels_data && bytes.rest().empty());
 
     // Sentences name IDs too: "ID 0x351 - 2 bytes short".
     const bool whole = line.kind == LineKind::data;

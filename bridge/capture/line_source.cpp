@@ -29,7 +29,7 @@ std::string describe_file_error(int error) {
 
 LineSource::LineSource(const std::string& path, Reporter& reporter)
     : reporter_(reporter), descriptor_(STDIN_FILENO), block_(block_size, '\0') {
-    text_.reserve(block_size + longest_read_line);
+    text_.reserve(2 * block_size);
     if (!path.empty()) {
         descriptor_ = ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY);
         if (descriptor_ < 0) {
@@ -53,11 +53,11 @@ std::optional<Line> LineSource::next() {
         const std::string_view rest = std::string_view(text_).substr(position_);
         const std::size_t length = std::min(rest.find('\n'), rest.size());
         const bool terminated = length < rest.size();
-        if (length > longest_skipped_line) {
+        if (length > longest_line) {
             reporter_.refuse(line_number_ + 1,
                              formatted("the line is longer than the limit of {} bytes. Give a "
                                        "text capture with one frame a line",
-                                       longest_skipped_line));
+                                       longest_line));
         }
         if (!terminated && !ended_) {
             refill();
@@ -68,11 +68,7 @@ std::optional<Line> LineSource::next() {
         }
         position_ += terminated ? length + 1 : length;
         ++line_number_;
-        if (length <= longest_read_line) {
-            return Line{rest.substr(0, length), terminated};
-        }
-        reporter_.warn(line_number_,
-                       formatted("skipped: the line is longer than {} bytes", longest_read_line));
+        return Line{rest.substr(0, length), terminated};
     }
 }
 

@@ -19,10 +19,8 @@ struct Line {
 // Splits a file, a pipe or memory into lines, whatever its encoding and line ends.
 class LineSource {
 public:
-    // Longer lines are skipped: they are prose, or damage.
-    static constexpr std::size_t longest_read_line = 4096;
     // A longer line ends the reading: it may never end.
-    static constexpr std::size_t longest_skipped_line = 65536;
+    static constexpr std::size_t longest_line = 65536;
 
     struct Memory {
         std::string_view bytes;

@@ -18,8 +18,8 @@ std::optional<HexNumber> parse_byte_before_punctuation(std::string_view word) {
 
 bool starts_comment(const Words& words) {
     const std::string_view rest = trimmed(words.rest(), " \t,");
-    return rest.empty() ||
-           (std::string_view("-|(#/;'\"<=").find(rest.front()) != std::string_view::npos &&
+    return rest.empty() || rest.starts_with("<-") ||
+           (std::string_view("-|(#/;'\"=").find(rest.front()) != std::string_view::npos &&
             count_bytes(Words(rest.substr(1), "-|;")) < 2);
 }
 
@@ -99,7 +99,7 @@ void read_bytes(ParsedLine& line, Words& words, std::optional<std::size_t> decla
         }
     } else if (declared) {
         line.fail(words.done() ? too_few_bytes : bad_byte);
-    } else if (!starts_comment(words)) {
+    } else if (frame.length == 0 ? !words.done() : !starts_comment(words)) {
         line.fail("a byte is not hex, or a remark does not start with \" - \"");
     }
     line.may_lack_bytes = !declared && frame.length < most && words.done();
