@@ -11,6 +11,14 @@ import { learnAlarmWords, moment } from "./words.js";
 const STATUS_LIFETIME_MS = 4000;
 
 const CONNECTING = { kind: "connecting", tone: "idle", title: "Connecting", reason: "" };
+// A hidden page is not kept up, so its title and its preview must not claim a state.
+const PAUSED = { kind: "paused", tone: "idle", title: "Paused while hidden", reason: "" };
+const UNREADABLE = {
+  kind: "unreadable",
+  tone: "bad",
+  title: "This page cannot show the bridge's status",
+  reason: "Reload it. If that does not help, upgrade bms-bridge and bms-monitor together.",
+};
 const MONITOR_GONE = {
   kind: "monitor-gone",
   tone: "bad",
@@ -18,8 +26,11 @@ const MONITOR_GONE = {
   reason: "Nothing here is live. The bridge may well be running: check the network, " +
     "and that bms-monitor runs.",
 };
-const bridgeGone = (reason) =>
-  ({ kind: "bridge-gone", tone: "bad", title: "The bridge is not running or not answering", reason });
+const BRIDGE_GONE = {
+  kind: "bridge-gone",
+  tone: "bad",
+  title: "The bridge is not running or not answering",
+};
 
 let status = null;
 let outage = CONNECTING;
@@ -30,11 +41,10 @@ let span = "hour";
 
 function showLive() {
   document.body.dataset.state = status?.state ?? outage.kind;
-  const lost = !status && outage !== CONNECTING;
   const pill = document.getElementById("liveness");
   pill.className = `pill ${status ? "good" : outage.tone}`;
   const since = askedAt > 0 ? ` since ${moment(askedAt / 1000)}` : "";
-  show("liveness", status ? "Live" : lost ? `Not live${since}` : "Connecting");
+  show("liveness", status ? "Live" : outage.tone === "bad" ? `Not live${since}` : outage.title);
   showSummary(status, outage);
   showTiles(status);
   showLimits(status);
@@ -64,11 +74,21 @@ async function get(path) {
 async function refreshStatus() {
   const asked = Date.now();
   const [answer, traffic] = await Promise.all([get("api/status"), get("api/frames")]);
-  if (answer.ok && Date.now() - asked <= STATUS_LIFETIME_MS) {
-    [status, frames, askedAt] = [answer.body, traffic.body?.frames ?? [], asked];
+  if (document.hidden) {
+    return;
+  }
+  if (!answer.ok || Date.now() - asked > STATUS_LIFETIME_MS) {
+    const { state, reason } = answer.body ?? {};
+    lose(state === "unreachable" ? { ...BRIDGE_GONE, reason } : MONITOR_GONE);
+    return;
+  }
+  [status, frames, askedAt] = [answer.body, traffic.body?.frames ?? [], asked];
+  try {
     showLive();
-  } else {
-    lose(answer.body?.state === "unreachable" ? bridgeGone(answer.body.reason) : MONITOR_GONE);
+  } catch (error) {
+    // The parts not reached would otherwise keep their old values.
+    lose(UNREADABLE);
+    throw error;
   }
 }
 
@@ -125,8 +145,7 @@ for (const button of buttons) {
 
 showLive();
 followPointer();
-// A hidden page is not kept up, so its title and its preview must not claim a state.
-document.addEventListener("visibilitychange", () => lose(CONNECTING));
+document.addEventListener("visibilitychange", () => lose(document.hidden ? PAUSED : CONNECTING));
 setInterval(dropOldStatus, 500);
 repeat(refresher("api/monitor", (monitor) => {
   learnAlarmWords(monitor.alarm_words);
