@@ -8,9 +8,14 @@ void append_hex(std::string& out, std::uint32_t value, int digits) {
     }
 }
 
+void append_key(std::string& out, FrameKey key) {
+    out += "0x";
+    append_hex(out, key.id, key.extended ? 8 : 3);
+}
+
 std::string to_string(FrameKey key) {
-    std::string text = "0x";
-    append_hex(text, key.id, key.extended ? 8 : 3);
+    std::string text;
+    append_key(text, key);
     return text;
 }
 

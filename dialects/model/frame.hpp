@@ -33,6 +33,7 @@ struct Frame {
 
 // "0x351" or "0x00004200".
 std::string to_string(FrameKey key);
+void append_key(std::string& out, FrameKey key);
 
 // As cansend takes it: "351#4502AC03AC03C001".
 std::string to_string(const Frame& frame);

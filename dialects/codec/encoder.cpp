@@ -1,0 +1,195 @@
+#include "dialects/codec/encoder.hpp"
+
+#include <algorithm>
+
+namespace bms {
+
+// What one frame is about.
+struct Encoder::Subject {
+    const Battery& values;
+    const Module* module = nullptr;  // whose cells to send
+    std::size_t page = 0;
+};
+
+namespace {
+
+using Kind = Field::Kind;
+
+// Returns whether there was a value.
+bool write_number(const Field& field, std::optional<std::int64_t> value, Payload& data) {
+    if (value || field.fallback || field.absent.empty()) {
+        field.write_value(data, value.value_or(field.fallback.value_or(0)));
+    } else {
+        field.write_raw(data, field.absent.front());
+    }
+    return value.has_value();
+}
+
+void write_text(const Field& field, std::string_view text, char pad, Payload& data) {
+    text.remove_prefix(std::min(field.position, text.size()));
+    for (std::size_t index = 0; index < field.size; ++index) {
+        data[field.byte + index] =
+            static_cast<std::uint8_t>(index < text.size() ? text[index] : pad);
+    }
+}
+
+// Takes the alarm out of `alarms`: of several bits with one meaning, only the first is set.
+bool take(Alarms& alarms, Alarm alarm) {
+    const bool had = alarms.has(alarm);
+    alarms = alarms.without({alarm});
+    return had;
+}
+
+bool write_alarm(const Field& field, Alarms& protections, Alarms& warnings, Payload& data) {
+    bool on = take(field.kind == Kind::warning ? warnings : protections, field.alarm);
+    field.write_flag(data, on);
+    if (!on && field.kind == Kind::alarm_level && take(warnings, field.alarm)) {
+        field.write_raw(data, field.coding.warning_on.front());
+        on = true;
+    }
+    return on;
+}
+
+// A module's alarm word may say no more than that there is one.
+Alarms with_summary(Alarms alarms, Alarm summary) {
+    return alarms.any() ? alarms | Alarms{summary} : alarms;
+}
+
+bool has_cells(const Module& module) {
+    return module.cell_count > 0;
+}
+
+}  // namespace
+
+Encoder::Encoder(const Dialect& dialect, const Battery& battery, std::span<const Module> modules,
+                 const Options& options)
+    : dialect_(dialect),
+      battery_(battery),
+      modules_(modules),
+      options_(options),
+      protections_(nearest_protections(battery.protections, dialect.protections)),
+      warnings_(nearest_warnings(battery.warnings, dialect.warnings)) {}
+
+// Returns whether the field carried anything that the battery gave.
+bool Encoder::write_field(const Field& field, const Subject& subject, Payload& data) const {
+    const Battery& values = subject.values;
+    switch (field.kind) {
+        case Kind::number: {
+            auto value = field.quantity->get(values);
+            if (value && options_.invert_current && field.label == "current") {
+                value = -*value;
+            }
+            return write_number(field, value, data);
+        }
+        case Kind::flag:
+            field.write_flag(data, field.quantity->get(values).value_or(0) != 0);
+            return true;
+        case Kind::fine_soc:
+            return write_number(field, values.soc ? std::optional(values.soc->milli) : std::nullopt,
+                                data);
+        case Kind::cell: {
+            const std::size_t index = field.position + subject.page * field.page_stride;
+            const bool known = subject.module != nullptr && index < subject.module->cell_count;
+            return write_number(
+                field, known ? std::optional(subject.module->cells[index].milli) : std::nullopt,
+                data);
+        }
+        case Kind::name:
+            write_text(field, values.name.view(), field.pad, data);
+            return !values.name.empty();
+        case Kind::info_text:
+            write_text(field, field.constant_text, '\0', data);
+            return false;
+        case Kind::life_counter:
+            field.write_raw(data, static_cast<std::int64_t>(options_.set_number));
+            return false;
+        case Kind::module_id:
+            field.write_raw(data, static_cast<std::int64_t>(subject.module->id));
+            return false;
+        case Kind::page:
+            field.write_raw(data, static_cast<std::int64_t>(subject.page) + 1);
+            return false;
+        case Kind::state: {
+            const Current current = values.current.value_or(0_A);
+            field.write_raw(data, field.states[current > 0_A ? 1 : current < 0_A ? 2 : 0]);
+            return false;
+        }
+        default:
+            if (field.constant || !field.absent.empty()) {
+                field.write_raw(data, field.constant ? *field.constant : field.absent.front());
+            }
+            return false;
+    }
+}
+
+void Encoder::encode_one(const FrameSpec& spec, const Subject& subject,
+                         std::vector<Frame>& out) const {
+    const auto module = spec.module_count > 0 ? subject.module->id - 1 : 0;
+    Frame frame{dialect_.key_at(spec, options_.address, static_cast<std::uint32_t>(module)),
+                spec.length};
+    std::copy_n(spec.fill.begin(), spec.length, frame.data.begin());
+    Alarms protections = protections_;
+    Alarms warnings = warnings_;
+    if (spec.per_module) {
+        protections = with_summary(subject.values.protections, Alarm::module_fault);
+        warnings = with_summary(subject.values.warnings, Alarm::general);
+    }
+    bool has_content = false;
+    for (const Field& field : spec.fields) {
+        if (field.send) {
+            has_content |= field.is_alarm() ? write_alarm(field, protections, warnings, frame.data)
+                                            : write_field(field, subject, frame.data);
+        }
+    }
+    if (has_content || !(spec.omit_empty || spec.event || spec.selector)) {
+        out.push_back(frame);
+    }
+}
+
+void Encoder::encode(const FrameSpec& spec, std::vector<Frame>& out) const {
+    if (!spec.per_module) {
+        const Module* first = modules_.empty() ? nullptr : &modules_.front();
+        for (std::size_t page = 0; page < std::max<std::size_t>(spec.instances - 1, 1); ++page) {
+            encode_one(spec, {battery_, first, page}, out);
+        }
+        return;
+    }
+    // Modules that share an ID take turns, one a set.
+    const auto sharing = static_cast<std::uint64_t>(std::ranges::count_if(modules_, has_cells));
+    std::uint64_t place = 0;
+    for (const Module& module : modules_) {
+        const bool its_turn =
+            !spec.selector || (has_cells(module) && place++ == options_.set_number % sharing);
+        if (its_turn && module.id <= spec.instances) {
+            encode_one(spec, {module.values, &module}, out);
+        }
+    }
+}
+
+void Encoder::encode_set(const Request* poll, bool everything, std::vector<Frame>& out) const {
+    std::size_t run_start = out.size();
+    for (const FrameSpec& spec : dialect_.frames) {
+        const auto every = static_cast<std::uint64_t>(spec.period / dialect_.set_period);
+        const bool wanted = poll != nullptr ? std::ranges::count(poll->answers, spec.key.id) > 0
+                                            : everything || options_.beat % every == 0;
+        if (!spec.send || !wanted) {
+            continue;
+        }
+        encode(spec, out);
+        if (spec.module_count > 0) {
+            // A battery sends each module's frames together.
+            std::ranges::sort(std::span(out).subspan(run_start), {}, &Frame::key);
+        } else {
+            run_start = out.size();
+        }
+    }
+}
+
+const FrameSpec& limits_frame(const Dialect& dialect) {
+    return *std::ranges::find_if(dialect.frames, [](const FrameSpec& spec) {
+        const Field* field = spec.field_for("charge_current_limit");
+        return spec.send && !spec.per_module && field != nullptr && field->send;
+    });
+}
+
+}  // namespace bms

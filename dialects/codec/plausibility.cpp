@@ -1,0 +1,162 @@
+#include "dialects/codec/plausibility.hpp"
+
+#include "dialects/mapping/catalogue.hpp"
+#include "dialects/model/format.hpp"
+
+namespace bms {
+namespace {
+
+struct VoltageReading {
+    std::string dialect;
+    FrameKey key;
+    Field field;
+};
+
+// Read once, and only when a battery turns out to use another scale.
+const std::vector<VoltageReading>& voltage_readings() {
+    static const auto readings = [] {
+        std::vector<VoltageReading> found;
+        for (const DialectPtr& dialect : all_dialects()) {
+            for (const FrameSpec& spec : dialect->frames) {
+                if (dialect->is_source && spec.voltage) {
+                    found.push_back({dialect->name, spec.key, spec.fields[*spec.voltage]});
+                }
+            }
+        }
+        return found;
+    }();
+    return readings;
+}
+
+void append_fitting_dialects(std::string& out, const Dialect& dialect, const Reception& reception) {
+    const auto spec = std::ranges::find_if(
+        dialect.frames, [](const FrameSpec& frame) { return frame.voltage.has_value(); });
+    const Voltage limit = *reception.charge_voltage;
+    const bool factor_of_ten = plausible(reception.voltage * 10, limit) ||
+                               plausible(reception.voltage.scaled(1, 10), limit);
+    if (!factor_of_ten || spec == dialect.frames.end()) {
+        return;
+    }
+    Frame frame{spec->key, 8};
+    spec->fields[*spec->voltage].write_value(frame.data, reception.voltage.milli);
+    std::string_view lead = ". The scale looks wrong; the voltage would fit the dialect ";
+    for (const VoltageReading& reading : voltage_readings()) {
+        const auto voltage = reading.field.value(frame);
+        if (reading.key == frame.key && voltage && plausible({*voltage}, limit)) {
+            append(out, "{}{}", lead, reading.dialect);
+            lead = " or ";
+        }
+    }
+}
+
+}  // namespace
+
+bool plausible(Voltage voltage, std::optional<Voltage> charge_voltage) {
+    if (!charge_voltage) {
+        return voltage * 2 >= lowest_charge_voltage;
+    }
+    return voltage * 2 >= *charge_voltage && voltage * 4 <= *charge_voltage * 5;
+}
+
+Reception inspect_frame(const FrameSpec& spec, const Frame& frame) {
+    if (frame.length < spec.min_length) {
+        return {Refusal::too_short};
+    }
+    if (spec.charge_voltage && payload_bits(frame.data) == 0) {
+        return {Refusal::all_zero};
+    }
+    Reception reception;
+    for (const std::size_t index : spec.limits) {
+        const Field& field = spec.fields[index];
+        const auto limit = field.value(frame);
+        if (!limit) {
+            return {Refusal::value_missing};
+        }
+        if (*limit < 0 && field.magnitude) {
+            reception.negative_discharge_limit = !field.send_negative;
+        } else if (*limit < 0 && index != spec.charge_voltage) {
+            reception.negative_charge_limit = true;
+        }
+    }
+    if (spec.voltage && !spec.fields[*spec.voltage].value(frame)) {
+        return {Refusal::value_missing};
+    }
+    if (spec.soc) {
+        const auto soc = spec.fields[*spec.soc].value(frame);
+        if (!soc || *soc < 0 || *soc > (100_pct).milli) {
+            return {soc ? Refusal::soc : Refusal::value_missing};
+        }
+    }
+    return reception;
+}
+
+std::optional<std::size_t> selected_instance(const FrameSpec& spec, const Frame& frame) {
+    const Field& field = spec.fields[*spec.selector];
+    // Modules count from 1. Pages count from 0 or 1, which only the first page shows.
+    const std::int64_t instance = field.raw(frame.data) - (spec.per_module ? 1 : 0);
+    if (!field.fits(frame) || instance < 0 ||
+        instance >= static_cast<std::int64_t>(spec.instances)) {
+        return std::nullopt;
+    }
+    return static_cast<std::size_t>(instance);
+}
+
+bool has_alarm(const FrameSpec& spec, const Frame& frame) {
+    return spec.urgent_bits != 0 &&
+           ((payload_bits(frame.data) & spec.unknown_bits) != 0 ||
+            std::ranges::any_of(spec.fields, [&](const Field& field) {
+                return field.is_alarm() &&
+                       (field.is_on(frame.data) || field.is_warning_level(frame.data));
+            }));
+}
+
+void append_wrong_kind(std::string& out, const Dialect& dialect, FrameKey key) {
+    append(out,
+           "0x{:X} arrives as {} frame, but {} uses {} frames, so it is ignored; check the "
+           "battery's protocol setting",
+           key.id, key.extended ? "a 29-bit" : "an 11-bit", dialect.name,
+           key.extended ? "11-bit" : "29-bit");
+}
+
+void append_foreign(std::string& out, const Dialect& dialect, const Frame& frame) {
+    const std::string_view owner = dialect.foreign_clue(frame)->dialect;
+    append_frame(out, frame);
+    append(out, " belongs to {} and not to {}, and would be misread; 'bms-bridge detect' says more",
+           owner.empty() ? "another dialect" : owner, dialect.name);
+}
+
+void append_refusal(std::string& out, const Dialect& dialect, const Frame& frame,
+                    const Reception& reception) {
+    out += reception.refusal == Refusal::voltage ? "refused a voltage, at " : "refused ";
+    append_frame(out, frame);
+    switch (reception.refusal) {
+        case Refusal::too_short:
+            append(out, ": it has {} bytes, and {} needs {}", frame.length, dialect.name,
+                   dialect.frames[dialect.route(frame.key)->frame].min_length);
+            break;
+        case Refusal::all_zero:
+            out += ": a limits frame of all zeros is no real reading";
+            break;
+        case Refusal::value_missing:
+            out += ": it marks a limit, the voltage or the SOC as not available";
+            break;
+        case Refusal::soc:
+            out += ": its SOC is not between 0 and 100 %";
+            break;
+        case Refusal::voltage:
+            out += ": a pack voltage of ";
+            append_decimal(out, reception.voltage.milli);
+            out += " V is impossible";
+            if (reception.charge_voltage) {
+                out += " with a charge voltage of ";
+                append_decimal(out, reception.charge_voltage->milli);
+                out += " V";
+                append_fitting_dialects(out, dialect, reception);
+            }
+            break;
+        default:
+            out += ": it names a module or page that cannot exist";
+    }
+}
+
+}  // namespace bms

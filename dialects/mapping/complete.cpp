@@ -1,0 +1,248 @@
+#include <algorithm>
+
+#include "dialects/mapping/read_frames.hpp"
+#include "dialects/model/format.hpp"
+
+namespace bms {
+namespace {
+
+constexpr std::size_t max_routes = 8192;
+constexpr std::array<std::string_view, 3> safety_values{
+    "charge_voltage_limit", "charge_current_limit", "discharge_current_limit"};
+constexpr std::array<std::string_view, 3> core_measurements{"voltage", "current", "soc"};
+
+[[noreturn]] void fail_frame(const Node& root, const FrameSpec& frame, const std::string& message) {
+    Node{Node::Kind::other, root.file, frame.line, "frame " + to_string(frame.key)}.fail(message);
+}
+
+bool is_one_of(const Field& field, std::span<const std::string_view> names) {
+    return field.quantity != nullptr && std::ranges::find(names, field.label) != names.end();
+}
+
+bool grants(const Field& field) {
+    constexpr std::array<std::string_view, 2> enables{"charge_enabled", "discharge_enabled"};
+    return is_one_of(field, safety_values) || is_one_of(field, enables);
+}
+
+void index_field(std::size_t index, FrameSpec& frame) {
+    const Field& field = frame.fields[index];
+    const bool blocks = field.quantity != nullptr && field.label.starts_with("modules_");
+    if (grants(field) || field.is_alarm() || blocks) {
+        frame.urgent_bits |= field.mask();
+    }
+    if (frame.per_module) {
+        return;
+    }
+    const bool essential = grants(field) || is_one_of(field, core_measurements) ||
+                           field.kind == Field::Kind::life_counter;
+    frame.vital = frame.vital || (essential && !frame.event);
+    if (essential || (field.is_alarm() && field.kind != Field::Kind::warning)) {
+        frame.min_length =
+            std::max(frame.min_length, static_cast<std::uint8_t>(field.byte + field.size));
+    }
+    if (field.kind == Field::Kind::life_counter) {
+        frame.life_counter = index;
+    } else if (field.kind == Field::Kind::number) {
+        if (field.label == "voltage") {
+            frame.voltage = index;
+        } else if (field.label == "soc") {
+            frame.soc = index;
+        } else if (is_one_of(field, safety_values)) {
+            frame.limits.push_back(index);
+            if (field.label == "charge_voltage_limit") {
+                frame.charge_voltage = index;
+            }
+        }
+    }
+}
+
+void find_selector(const Node& root, const Dialect& dialect, FrameSpec& frame) {
+    frame.per_module = frame.module_count > 0;
+    frame.instances = std::max<std::size_t>(frame.module_count, 1);
+    for (std::size_t index = 0; index < frame.fields.size(); ++index) {
+        const Field::Kind kind = frame.fields[index].kind;
+        if (kind != Field::Kind::module_id && kind != Field::Kind::page) {
+            continue;
+        }
+        if (frame.selector || frame.module_count > 0) {
+            fail_frame(root, frame, "can have only one of modules, a module_id and a page");
+        }
+        frame.selector = index;
+        frame.per_module = kind == Field::Kind::module_id;
+        frame.instances = frame.per_module ? (dialect.max_modules > 0 ? dialect.max_modules : 64)
+                                           : max_cells_per_module + 1;
+    }
+    if (frame.selector && !frame.per_module &&
+        std::ranges::any_of(frame.fields, [](const Field& field) {
+            return field.quantity != nullptr || field.is_alarm();
+        })) {
+        fail_frame(root, frame, "a frame with a page can hold only cell voltages and info");
+    }
+}
+
+void complete_frame(const Node& root, const Dialect& dialect, FrameSpec& frame) {
+    frame.selector = frame.voltage = frame.charge_voltage = frame.soc = frame.life_counter = {};
+    frame.limits.clear();
+    frame.min_length = 0;
+    frame.vital = !frame.required.empty();
+    frame.unknown_bits = frame.urgent_bits = frame.protection_bits;
+    find_selector(root, dialect, frame);
+    for (std::size_t index = 0; index < frame.fields.size(); ++index) {
+        frame.unknown_bits &= ~frame.fields[index].mask();
+        if (frame.fields[index].read) {
+            index_field(index, frame);
+        }
+    }
+    frame.min_length = std::max(frame.min_length, frame.declared_min_length.value_or(0));
+    if (!frame.required.empty() &&
+        (frame.per_module || frame.selector || frame.event || !frame.read)) {
+        fail_frame(root, frame, "a module's, paged, event or unread frame cannot be required");
+    }
+    if (frame.vital && frame.timeout) {
+        fail_frame(root, frame, "cannot have a timeout: it expires by the stale_after setting");
+    }
+    if (frame.vital && frame.send && frame.period > 2s) {
+        fail_frame(root, frame, "holds values that the inverter needs at least every 2 seconds");
+    }
+}
+
+void number_groups(Dialect& dialect) {
+    std::vector<std::string> groups;
+    for (FrameSpec& frame : dialect.frames) {
+        frame.group = 0;
+        if (frame.required.empty()) {
+            continue;
+        }
+        auto found = std::ranges::find(groups, frame.required);
+        if (found == groups.end()) {
+            found = groups.insert(found, frame.required);
+        }
+        frame.group = static_cast<std::size_t>(found - groups.begin()) + 1;
+    }
+    dialect.group_count = groups.size();
+}
+
+void build_routes(const Node& root, Dialect& dialect) {
+    dialect.routes.clear();
+    for (std::size_t index = 0; index < dialect.frames.size(); ++index) {
+        const FrameSpec& frame = dialect.frames[index];
+        for (auto address = dialect.addressing.first; address <= dialect.addressing.last;
+             ++address) {
+            for (std::uint32_t module = 0; module < std::max(frame.module_count, 1U); ++module) {
+                dialect.routes.push_back(
+                    {dialect.key_at(frame, address, module), static_cast<std::uint16_t>(index),
+                     static_cast<std::uint8_t>(module), static_cast<std::uint8_t>(address)});
+                if (dialect.routes.back().key.id > max_extended_id ||
+                    dialect.routes.size() > max_routes) {
+                    fail_frame(root, frame,
+                               "its modules and addresses give too many or too high IDs");
+                }
+            }
+        }
+    }
+    std::ranges::sort(dialect.routes, {}, &Route::key);
+    const auto twin = std::ranges::adjacent_find(dialect.routes, {}, &Route::key);
+    if (twin != dialect.routes.end()) {
+        fail_frame(root, dialect.frames[twin->frame],
+                   formatted("two frames, modules or addresses share {}", to_string(twin->key)));
+    }
+    for (const Request& request : dialect.requests) {
+        const FrameKey last = dialect.request_at(request, dialect.addressing.last).key;
+        if (dialect.route(request.frame.key) != nullptr || last.id > max_extended_id) {
+            root.fail(formatted("the request {} needs an ID of its own, within 29 bits",
+                                to_string(request.frame.key)));
+        }
+    }
+}
+
+void summarise_sending(Dialect& dialect) {
+    dialect.protections = dialect.warnings = {};
+    dialect.set_period = 1s;
+    dialect.max_set_frames = dialect.name_length = 0;
+    dialect.sends_modules = false;
+    for (const FrameSpec& frame : dialect.frames) {
+        if (!frame.send) {
+            continue;
+        }
+        dialect.set_period = std::min(dialect.set_period, frame.period);
+        dialect.max_set_frames += frame.selector && frame.per_module ? 1 : frame.instances;
+        for (const Field& field : frame.fields) {
+            dialect.sends_modules |= frame.per_module || field.kind == Field::Kind::cell;
+            if (field.kind == Field::Kind::name) {
+                dialect.name_length = std::max(dialect.name_length, field.position + field.size);
+            }
+            if (field.is_alarm() && field.send && !frame.per_module) {
+                if (field.kind != Field::Kind::warning) {
+                    dialect.protections.add(field.alarm);
+                }
+                if (field.kind != Field::Kind::protection) {
+                    dialect.warnings.add(field.alarm);
+                }
+            }
+        }
+    }
+}
+
+bool in_required_frame(const Dialect& dialect, std::string_view quantity) {
+    return std::ranges::any_of(dialect.frames, [&](const FrameSpec& frame) {
+        const Field* field = frame.field_for(quantity);
+        return !frame.required.empty() && field != nullptr && field->read;
+    });
+}
+
+void check_as_source(const Node& root, const Dialect& dialect) {
+    for (const std::string_view name : {"voltage", "soc"}) {
+        if (!in_required_frame(dialect, name)) {
+            root.fail(
+                formatted("a battery's dialect needs the value '{}' in a frame with "
+                          "required = true",
+                          name));
+        }
+    }
+    for (const std::string_view name : safety_values) {
+        if (dialect.reads(name) && !in_required_frame(dialect, name)) {
+            root.fail(formatted("the frame that holds '{}' needs required = true", name));
+        }
+    }
+}
+
+void check_as_target(const Node& root, const Dialect& dialect) {
+    constexpr std::string_view advice = "; for a battery's dialect, say directions = [\"source\"]";
+    for (const std::string_view name : safety_values) {
+        if (dialect.sent_field(name) == nullptr) {
+            root.fail(formatted("an inverter's dialect must send '{}'{}", name, advice));
+        }
+    }
+    if (!nearest_protections({Alarm::system_fault}, dialect.protections).any()) {
+        root.fail(
+            formatted("an inverter's dialect must send the protection 'system_fault'{}", advice));
+    }
+}
+
+}  // namespace
+
+void complete(const Node& root, Dialect& dialect) {
+    dialect.max_modules = 0;
+    for (const FrameSpec& frame : dialect.frames) {
+        dialect.max_modules = std::max<std::size_t>(dialect.max_modules, frame.module_count);
+    }
+    dialect.slot_count = 0;
+    for (FrameSpec& frame : dialect.frames) {
+        complete_frame(root, dialect, frame);
+        frame.first_slot = dialect.slot_count;
+        dialect.slot_count += frame.instances;
+        dialect.max_modules = std::max(dialect.max_modules, frame.per_module ? frame.instances : 0);
+    }
+    number_groups(dialect);
+    build_routes(root, dialect);
+    summarise_sending(dialect);
+    dialect.polled = dialect.find_request(Request::Role::poll) != nullptr;
+    if (dialect.is_source) {
+        check_as_source(root, dialect);
+    }
+    if (dialect.is_target) {
+        check_as_target(root, dialect);
+    }
+}
+
+}  // namespace bms

@@ -1,0 +1,114 @@
+#include "dialects/mapping/dialect.hpp"
+
+#include <algorithm>
+
+#include "dialects/model/text.hpp"
+
+namespace bms {
+namespace {
+
+FrameKey offset_key(FrameKey key, std::uint32_t offset) {
+    key.id += offset;
+    key.extended = key.extended || key.id > max_standard_id;
+    return key;
+}
+
+}  // namespace
+
+const Field* FrameSpec::field_for(std::string_view quantity) const {
+    const auto found = std::ranges::find_if(fields, [&](const Field& field) {
+        return field.quantity != nullptr && field.quantity->name == quantity;
+    });
+    return found == fields.end() ? nullptr : &*found;
+}
+
+bool Clue::matches(const Frame& frame) const {
+    if (frame.key != key || (length && frame.length != *length) ||
+        byte + (range ? 2 : bytes.size()) > frame.length) {
+        return false;
+    }
+    if (range) {
+        const int first = frame.data[byte];
+        const int second = frame.data[byte + 1];
+        const int word = big_endian ? first * 256 + second : second * 256 + first;
+        return word >= range->first && word <= range->second;
+    }
+    return std::equal(
+        bytes.begin(), bytes.end(), frame.data.begin() + byte,
+        [](char wanted, std::uint8_t seen) { return static_cast<std::uint8_t>(wanted) == seen; });
+}
+
+const Route* Dialect::route(FrameKey key) const {
+    const auto found = std::ranges::lower_bound(routes, key, {}, &Route::key);
+    return found != routes.end() && found->key == key ? &*found : nullptr;
+}
+
+bool Dialect::is_wrong_kind(FrameKey key) const {
+    const Route* twin = route({key.id, !key.extended});
+    return twin != nullptr && frames[twin->frame].group != 0;
+}
+
+bool Dialect::reads(std::string_view quantity) const {
+    return std::ranges::any_of(frames, [&](const FrameSpec& frame) {
+        const Field* field = frame.field_for(quantity);
+        return frame.read && !frame.per_module && !frame.event && field != nullptr && field->read;
+    });
+}
+
+const Field* Dialect::sent_field(std::string_view quantity) const {
+    for (const FrameSpec& frame : frames) {
+        const Field* field = frame.field_for(quantity);
+        if (frame.send && !frame.per_module && field != nullptr && field->send) {
+            return field;
+        }
+    }
+    return nullptr;
+}
+
+FrameKey Dialect::key_at(const FrameSpec& frame, std::uint32_t address,
+                         std::uint32_t module) const {
+    return offset_key(frame.key,
+                      (address - addressing.first) * addressing.step + module * frame.module_step);
+}
+
+Frame Dialect::request_at(const Request& request, std::uint32_t address) const {
+    Frame frame = request.frame;
+    frame.key = offset_key(frame.key, (address - addressing.first) * request.address_step);
+    return frame;
+}
+
+const Request* Dialect::match_request(const Frame& frame, std::uint32_t address) const {
+    for (const Request& request : requests) {
+        const FrameKey key = request_at(request, address).key;
+        const bool same_key = request.either_kind ? key.id == frame.key.id : key == frame.key;
+        const std::uint64_t mask = payload_bits(request.mask);
+        if (same_key && (mask == 0 || frame.length > 0) &&
+            ((payload_bits(frame.data) ^ payload_bits(request.frame.data)) & mask) == 0) {
+            return &request;
+        }
+    }
+    return nullptr;
+}
+
+const Clue* Dialect::foreign_clue(const Frame& frame) const {
+    const auto found = std::ranges::find_if(detection.foreign,
+                                            [&](const Clue& clue) { return clue.matches(frame); });
+    return found == detection.foreign.end() ? nullptr : &*found;
+}
+
+const Request* Dialect::find_request(Request::Role role) const {
+    const auto found = std::ranges::find(requests, role, &Request::role);
+    return found == requests.end() ? nullptr : &*found;
+}
+
+std::string Dialect::describe_group(std::size_t group, std::uint32_t address) const {
+    std::vector<std::string> ids;
+    for (const FrameSpec& frame : frames) {
+        if (frame.group == group) {
+            ids.push_back(to_string(key_at(frame, address)));
+        }
+    }
+    return join(ids, " or ");
+}
+
+}  // namespace bms

@@ -1,0 +1,184 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "dialects/mapping/field.hpp"
+#include "dialects/model/time.hpp"
+
+namespace bms {
+
+// A frame that the battery sends.
+struct FrameSpec {
+    FrameKey key;
+    std::string title;
+    std::uint8_t length = 8;
+    std::optional<std::uint8_t> declared_min_length;
+    Payload fill{};
+    bool big_endian = false;
+    std::vector<Field> fields;
+    AlarmCoding alarm_coding;
+    std::uint64_t protection_bits = 0;  // a set bit here that no field names is a protection
+
+    std::string required;  // the name of its group, of which one frame must be heard; or empty
+    bool read = true;
+    bool send = true;
+    bool omit_empty = false;
+    bool event = false;  // silence means all clear
+    bool warnings_stop = false;
+    std::optional<Duration> timeout;
+    Duration period = 1s;
+    std::uint32_t module_count = 0;  // 0 unless the ID depends on the module
+    std::uint32_t module_step = 1;
+    std::size_t line = 0;
+
+    // The loader works out the rest.
+    std::uint8_t min_length = 0;
+    std::uint64_t unknown_bits = 0;
+    std::uint64_t urgent_bits = 0;  // a change here may be bad news
+    bool vital = false;             // once heard, its loss makes the battery stale
+    bool per_module = false;
+    std::size_t instances = 1;  // modules or pages
+    std::size_t first_slot = 0;
+    std::size_t group = 0;  // of required frames, from 1
+    // Positions in `fields`.
+    std::optional<std::size_t> selector, voltage, charge_voltage, soc, life_counter;
+    std::vector<std::size_t> limits;
+
+    const Field* field_for(std::string_view quantity) const;
+};
+
+// A frame that the inverter sends.
+struct Request {
+    enum class Role { heartbeat, poll, shutdown };
+
+    Role role = Role::heartbeat;
+    Frame frame;
+    std::string title;
+    Payload mask{};  // the bits of the payload that identify it
+    bool strict = false;
+    bool either_kind = false;
+    std::vector<std::uint32_t> answers;
+    Duration period = 1s;
+    std::uint32_t address_step = 0;
+};
+
+// Something to look for in traffic.
+struct Clue {
+    FrameKey key;
+    std::optional<std::uint8_t> length;
+    std::size_t byte = 0;
+    std::string bytes;
+    std::optional<std::pair<std::int64_t, std::int64_t>> range;  // of the 16-bit word at `byte`
+    bool big_endian = false;
+    std::string dialect;  // whose sign this is
+
+    bool matches(const Frame& frame) const;
+};
+
+struct Detection {
+    int commonness = 0;
+    std::vector<std::vector<Clue>> needs;  // one of each list
+    std::vector<Clue> never;
+    std::vector<Clue> signs;
+    std::vector<Clue> foreign;  // like `never`, and they also stop a running bridge
+};
+
+// What an inverter is particular about.
+struct Strictness {
+    bool exact_lengths = false;
+    std::vector<Clue> forbidden;
+};
+
+struct Example {
+    std::size_t line = 0;
+    std::vector<Frame> frames;
+    std::vector<std::pair<const Quantity*, std::int64_t>> values;
+    std::optional<std::string> name;
+    std::optional<Alarms> protections, warnings;
+    std::optional<std::vector<Voltage>> cells;
+};
+
+struct Addressing {
+    std::uint32_t first = 0;  // the address for which the IDs are written
+    std::uint32_t last = 0;
+    std::uint32_t step = 0;
+};
+
+// Where a received ID belongs.
+struct Route {
+    FrameKey key;
+    std::uint16_t frame = 0;
+    std::uint8_t module = 0;  // from 0
+    std::uint8_t address = 0;
+};
+
+enum class Chemistry { lfp, nmc };
+
+struct Dialect {
+    std::string name;
+    std::string file;
+    bool built_in = false;
+    std::size_t fingerprint = 0;  // of its text and its bases'
+    std::string title;
+    std::string evidence;
+    std::vector<std::string> aliases, devices, notes, risky_names;
+    bool is_source = true;
+    bool is_target = true;
+
+    std::uint32_t bitrate = 500'000;
+    bool extended = false;
+    bool big_endian = false;
+    Duration cycle = 1s;  // the battery's own
+    Addressing addressing;
+    Name brand;
+    Name send_name;
+    std::optional<Chemistry> chemistry;
+    std::optional<Voltage> min_voltage, max_voltage;
+    bool stop_when_all_modules_block = false;
+
+    std::vector<FrameSpec> frames;
+    std::vector<Request> requests;
+    Detection detection;
+    Strictness strictness;
+    std::vector<Example> examples;
+
+    // The loader works out the rest.
+    std::vector<Route> routes;  // sorted by key
+    std::size_t slot_count = 0;
+    std::size_t group_count = 0;
+    std::size_t max_modules = 0;
+    std::size_t max_set_frames = 0;
+    std::size_t name_length = 0;  // that it can send
+    Duration set_period = 1s;
+    bool polled = false;
+    bool sends_modules = false;    // or cells
+    Alarms protections, warnings;  // those it can send
+
+    const Route* route(FrameKey key) const;
+
+    // Whether a required frame has this number, but as the other kind: 11-bit or 29-bit.
+    bool is_wrong_kind(FrameKey key) const;
+    bool reads(std::string_view quantity) const;
+
+    // The first field that sends it for the whole battery, or null.
+    const Field* sent_field(std::string_view quantity) const;
+
+    FrameKey key_at(const FrameSpec& frame, std::uint32_t address, std::uint32_t module = 0) const;
+    Frame request_at(const Request& request, std::uint32_t address) const;
+
+    // The request that `frame` is for the battery at `address`, or null.
+    const Request* match_request(const Frame& frame, std::uint32_t address) const;
+
+    // The clue by which `frame` shows that its sender does not speak this dialect, or null.
+    const Clue* foreign_clue(const Frame& frame) const;
+    const Request* find_request(Request::Role role) const;
+
+    // "0x359 or 0x35A".
+    std::string describe_group(std::size_t group, std::uint32_t address) const;
+};
+
+using DialectPtr = std::shared_ptr<const Dialect>;
+
+}  // namespace bms

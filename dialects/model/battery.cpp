@@ -1,0 +1,47 @@
+#include "dialects/model/battery.hpp"
+
+namespace bms {
+namespace {
+
+template <typename Value>
+void supply(std::optional<Value>& value, const std::optional<Value>& substitute) {
+    if (!value) {
+        value = substitute;
+    }
+}
+
+template <typename Value>
+std::optional<Value> midpoint(const std::optional<Value>& low, const std::optional<Value>& high) {
+    if (low && high) {
+        return (*low + *high).scaled(1, 2);
+    }
+    return high ? high : low;
+}
+
+}  // namespace
+
+bool allows_charge(const Battery& battery) {
+    return battery.charge_current_limit > 0_A && battery.charge_enabled.value_or(true) &&
+           !stopping_charge(battery.protections).any();
+}
+
+bool allows_discharge(const Battery& battery) {
+    return battery.discharge_current_limit > 0_A && battery.discharge_enabled.value_or(true) &&
+           !stopping_discharge(battery.protections).any();
+}
+
+void derive_missing(Battery& battery) {
+    supply(battery.temperature, midpoint(battery.temperature_min, battery.temperature_max));
+    supply(battery.temperature_min, battery.temperature);
+    supply(battery.temperature_max, battery.temperature);
+    supply(battery.cell_mean, midpoint(battery.cell_min, battery.cell_max));
+    if (battery.capacity && battery.soc) {
+        supply(battery.remaining_capacity,
+               {battery.capacity->scaled(battery.soc->milli, (100_pct).milli)});
+    }
+    supply(battery.module_count, {1});
+    supply(battery.modules_online, battery.module_count);
+    supply(battery.modules_offline, {0});
+}
+
+}  // namespace bms

@@ -1,0 +1,167 @@
+#include "dialects/model/quantity.hpp"
+
+#include <type_traits>
+
+namespace bms {
+namespace {
+
+using Reading = std::optional<std::int64_t>;
+
+template <auto Member>
+using ValueOf = typename std::remove_cvref_t<decltype(Battery{}.*Member)>::value_type;
+
+template <auto Member>
+Reading get_member(const Battery& battery) {
+    const auto& value = battery.*Member;
+    if (!value) {
+        return std::nullopt;
+    }
+    if constexpr (std::is_same_v<ValueOf<Member>, bool>) {
+        return *value ? 1 : 0;
+    } else if constexpr (std::is_integral_v<ValueOf<Member>>) {
+        return *value * 1000;
+    } else {
+        return value->milli;
+    }
+}
+
+template <auto Member>
+void set_member(Battery& battery, std::int64_t milli) {
+    if constexpr (std::is_same_v<ValueOf<Member>, bool>) {
+        battery.*Member = milli != 0;
+    } else if constexpr (std::is_integral_v<ValueOf<Member>>) {
+        battery.*Member = milli / 1000;
+    } else {
+        battery.*Member = ValueOf<Member>{milli};
+    }
+}
+
+template <auto Member>
+constexpr Quantity stored(std::string_view name, std::string_view json_key,
+                          std::string_view unit = "", Rounding safe_side = Rounding::nearest) {
+    return {name,
+            json_key,
+            unit,
+            std::is_same_v<ValueOf<Member>, bool>,
+            safe_side,
+            get_member<Member>,
+            set_member<Member>};
+}
+
+constexpr Quantity derived_flag(std::string_view name, Reading (*get)(const Battery&)) {
+    return {name, "", "", true, Rounding::up, get};
+}
+
+Reading cell_spread(const Battery& battery) {
+    if (!battery.cell_min || !battery.cell_max) {
+        return std::nullopt;
+    }
+    return (*battery.cell_max - *battery.cell_min).milli;
+}
+
+Reading cells_per_module(const Battery& battery) {
+    if (!battery.cell_count || battery.module_count <= 0) {
+        return std::nullopt;
+    }
+    return *battery.cell_count / *battery.module_count * 1000;
+}
+
+Reading nominal_voltage(const Battery& battery) {
+    if (!battery.charge_voltage_limit || !battery.discharge_voltage_limit) {
+        return std::nullopt;
+    }
+    return (*battery.charge_voltage_limit + *battery.discharge_voltage_limit).milli / 2;
+}
+
+Reading any_charge_request(const Battery& battery) {
+    return battery.force_charge.value_or(false) || battery.full_charge.value_or(false) ? 1 : 0;
+}
+
+Reading faulted(const Battery& battery) {
+    return battery.protections.any() ? 1 : 0;
+}
+
+Reading stopped(const Battery& battery) {
+    return allows_charge(battery) || allows_discharge(battery) ? 0 : 1;
+}
+
+Reading parallel(const Battery& battery) {
+    return battery.module_count > 1 ? 1 : 0;
+}
+
+using B = Battery;
+constexpr Rounding lower = Rounding::down;
+constexpr Rounding higher = Rounding::up;
+
+constexpr std::array all_quantities{
+    stored<&B::voltage>("voltage", "voltage_v", "V"),
+    stored<&B::current>("current", "current_a", "A"),
+    stored<&B::soc>("soc", "soc_percent", "%", lower),
+    stored<&B::soh>("soh", "soh_percent", "%", lower),
+    stored<&B::charge_voltage_limit>("charge_voltage_limit", "charge_voltage_limit_v", "V", lower),
+    stored<&B::charge_current_limit>("charge_current_limit", "charge_current_limit_a", "A", lower),
+    stored<&B::discharge_current_limit>("discharge_current_limit", "discharge_current_limit_a", "A",
+                                        lower),
+    stored<&B::discharge_voltage_limit>("discharge_voltage_limit", "discharge_voltage_limit_v", "V",
+                                        higher),
+    stored<&B::temperature>("temperature", "temperature_c", "°C"),
+    stored<&B::temperature_min>("temperature_min", "temperature_min_c", "°C"),
+    stored<&B::temperature_max>("temperature_max", "temperature_max_c", "°C"),
+    stored<&B::cell_min>("cell_min", "cell_min_v", "V"),
+    stored<&B::cell_max>("cell_max", "cell_max_v", "V"),
+    stored<&B::cell_mean>("cell_mean", "cell_mean_v", "V"),
+    stored<&B::cell_count>("cell_count", "cell_count"),
+    stored<&B::capacity>("capacity", "capacity_ah", "Ah"),
+    stored<&B::remaining_capacity>("remaining_capacity", "remaining_capacity_ah", "Ah"),
+    stored<&B::cycles>("cycles", "cycles"),
+    stored<&B::energy_charged>("energy_charged", "energy_charged_kwh", "kWh"),
+    stored<&B::energy_discharged>("energy_discharged", "energy_discharged_kwh", "kWh"),
+    stored<&B::module_count>("module_count", "module_count"),
+    stored<&B::modules_online>("modules_online", "modules_online"),
+    stored<&B::modules_offline>("modules_offline", "modules_offline"),
+    stored<&B::modules_blocking_charge>("modules_blocking_charge", "modules_blocking_charge"),
+    stored<&B::modules_blocking_discharge>("modules_blocking_discharge",
+                                           "modules_blocking_discharge"),
+    stored<&B::module_min>("module_min", "module_min_v", "V"),
+    stored<&B::module_max>("module_max", "module_max_v", "V"),
+    stored<&B::charge_enabled>("charge_enabled", "charge_enabled", "", lower),
+    stored<&B::discharge_enabled>("discharge_enabled", "discharge_enabled", "", lower),
+    stored<&B::force_charge>("force_charge", "force_charge", "", higher),
+    stored<&B::full_charge>("full_charge", "full_charge", "", higher),
+    Quantity{"charge_request", "", "", true, higher, any_charge_request,
+             set_member<&B::force_charge>},
+    Quantity{"cell_spread", "", "V", false, Rounding::nearest, cell_spread},
+    Quantity{"cells_per_module", "", "", false, Rounding::nearest, cells_per_module},
+    Quantity{"nominal_voltage", "", "V", false, Rounding::nearest, nominal_voltage},
+    derived_flag("faulted", faulted),
+    derived_flag("stopped", stopped),
+    derived_flag("parallel", parallel),
+};
+
+}  // namespace
+
+std::span<const Quantity> quantities() {
+    return all_quantities;
+}
+
+const Quantity* find_quantity(std::string_view name) {
+    const auto* found = std::ranges::find(all_quantities, name, &Quantity::name);
+    return found == all_quantities.end() ? nullptr : found;
+}
+
+void append_value(std::string& out, const Quantity& quantity, std::optional<std::int64_t> value) {
+    if (!value) {
+        out += '-';
+    } else if (quantity.is_flag) {
+        out += *value != 0 ? "yes" : "no";
+    } else {
+        const bool has_decimal = !quantity.unit.empty() && quantity.unit != "%";
+        append_decimal(out, *value, 3, has_decimal ? 1 : 0);
+        if (!quantity.unit.empty()) {
+            out += ' ';
+            out += quantity.unit;
+        }
+    }
+}
+
+}  // namespace bms
