@@ -1,0 +1,189 @@
+#include "bridge/engine/settings.hpp"
+
+#include <algorithm>
+
+#include "dialects/model/error.hpp"
+#include "dialects/model/format.hpp"
+#include "dialects/model/text.hpp"
+
+namespace bms {
+namespace {
+
+void check_limits_given(const BatterySettings& battery, const LimitSettings& common) {
+    std::vector<std::string> flags;
+    const auto need = [&](std::string_view quantity, bool given, const char* flag) {
+        if (!given && !battery.dialect->reads(quantity)) {
+            flags.emplace_back(flag);
+        }
+    };
+    const LimitSettings& own = battery.limits;
+    need("charge_voltage_limit", own.max_charge_voltage || common.max_charge_voltage,
+         "--max-charge-voltage");
+    need("charge_current_limit", own.max_charge_current || common.max_charge_current,
+         "--max-charge-current");
+    need("discharge_current_limit", own.max_discharge_current || common.max_discharge_current,
+         "--max-discharge-current");
+    if (!flags.empty()) {
+        throw UsageError(formatted(
+            "a {} battery does not give its limits, and the bridge never guesses one. Take them "
+            "from the cells' data sheet and set {} (or the same keys in the configuration)",
+            battery.dialect->name, join(flags)));
+    }
+}
+
+void check_battery(const BatterySettings& battery, const Settings& settings) {
+    const Dialect& source = *battery.dialect;
+    const Dialect& target = *settings.inverter.dialect;
+    if (!source.is_source) {
+        throw UsageError(
+            formatted("{} is only an inverter's dialect; it goes with --to", source.name));
+    }
+    if (battery.address &&
+        (*battery.address < source.addressing.first || *battery.address > source.addressing.last)) {
+        throw UsageError(formatted("{} has no address {}", source.name, *battery.address));
+    }
+    check_limits_given(battery, settings.limits);
+    if (source.min_voltage && target.max_voltage && *source.min_voltage > *target.max_voltage) {
+        throw UsageError(formatted(
+            "{} is a high-voltage battery's dialect, and {} is for low-voltage (48 V) inverters; "
+            "the two must never be connected",
+            source.name, target.name));
+    }
+    if (settings.charge && source.chemistry && *source.chemistry != settings.charge->chemistry) {
+        const bool nmc = *source.chemistry == Chemistry::nmc;
+        throw UsageError(formatted(
+            "the {} preset does not fit a {} battery, whose cells sit near {} V; use the {} preset",
+            nmc ? "lfp" : "nmc", source.name, nmc ? "4" : "3.3", nmc ? "nmc" : "lfp"));
+    }
+}
+
+// The IDs of a battery's frames, and with `requests` also those sent to it but the heartbeat.
+std::vector<FrameKey> keys_used(const Dialect& dialect, std::optional<std::uint32_t> address,
+                                bool requests) {
+    std::vector<FrameKey> keys;
+    for (const Route& route : dialect.routes) {
+        if (route.address == address.value_or(route.address)) {
+            keys.push_back(route.key);
+        }
+    }
+    for (const Request& request : dialect.requests) {
+        if (requests && request.role != Request::Role::heartbeat) {
+            keys.push_back(
+                dialect.request_at(request, address.value_or(dialect.addressing.first)).key);
+        }
+    }
+    return keys;
+}
+
+std::optional<FrameKey> first_shared(const std::vector<FrameKey>& some,
+                                     const std::vector<FrameKey>& others) {
+    const auto found = std::ranges::find_first_of(some, others);
+    return found == some.end() ? std::nullopt : std::optional(*found);
+}
+
+void check_buses(const Settings& settings) {
+    const Dialect& target = *settings.inverter.dialect;
+    for (const BatterySettings& battery : settings.batteries) {
+        const Dialect& source = *battery.dialect;
+        if (battery.bus == settings.inverter.shared_bus) {
+            if (const auto key = first_shared(keys_used(source, battery.address, true),
+                                              keys_used(target, settings.target_address(), true))) {
+                throw UsageError(formatted(
+                    "{} and {} both use {}, so the battery and the inverter cannot share one "
+                    "interface; give each its own",
+                    source.name, target.name, to_string(*key)));
+            }
+        }
+        for (const BatterySettings* other = settings.batteries.data(); other != &battery; ++other) {
+            const auto key = first_shared(keys_used(source, battery.address, false),
+                                          keys_used(*other->dialect, other->address, false));
+            if (other->bus == battery.bus && key) {
+                throw UsageError(formatted(
+                    "two batteries on one interface would both send {}; give each its own "
+                    "interface or address",
+                    to_string(*key)));
+            }
+        }
+    }
+}
+
+void check_voltage_settings(const LimitSettings& limits, const Dialect& target) {
+    if (!limits.max_charge_voltage) {
+        return;
+    }
+    const Voltage voltage = *limits.max_charge_voltage;
+    if (const auto least = target.sent_field("charge_voltage_limit")->min; voltage.milli < least) {
+        throw UsageError(formatted("{} takes no charge voltage under {} V; raise the maximum",
+                                   target.name, decimal(*least)));
+    }
+}
+
+}  // namespace
+
+ChargeSettings charge_preset(Chemistry chemistry) {
+    const bool lfp = chemistry == Chemistry::lfp;
+    ChargeSettings preset{chemistry};
+    preset.high_cell = lfp ? Slope{3450_mV, 3600_mV} : Slope{4050_mV, 4150_mV};
+    preset.low_cell = lfp ? Slope{3000_mV, 2800_mV} : Slope{3400_mV, 3200_mV};
+    preset.charge_cold = {10_degC, 0_degC};
+    preset.charge_hot = lfp ? Slope{45_degC, 55_degC} : Slope{40_degC, 45_degC};
+    preset.discharge_cold = {-10_degC, -20_degC};
+    preset.discharge_hot = {50_degC, 60_degC};
+    preset.absorption_voltage = lfp ? 3500_mV : 4100_mV;
+    preset.float_voltage = lfp ? 3375_mV : 4050_mV;
+    preset.rebulk_voltage = lfp ? 3300_mV : 3950_mV;
+    return preset;
+}
+
+void check_target(const Settings& settings) {
+    const Dialect& target = *settings.inverter.dialect;
+    if (!target.is_target) {
+        throw UsageError(
+            formatted("{} is only a battery's dialect; it goes with --from", target.name));
+    }
+    check_voltage_settings(settings.limits, target);
+}
+
+void check_settings(const Settings& settings) {
+    check_target(settings);
+    for (const BatterySettings& battery : settings.batteries) {
+        check_battery(battery, settings);
+        check_voltage_settings(battery.limits, *settings.inverter.dialect);
+    }
+    check_buses(settings);
+}
+
+std::vector<std::string> startup_warnings(const Settings& settings) {
+    const InverterSettings& inverter = settings.inverter;
+    std::vector<std::string> warnings;
+    const auto warn_if = [&](bool applies, const char* warning) {
+        if (applies) {
+            warnings.emplace_back(warning);
+        }
+    };
+    warn_if(inverter.current_floor,
+            "current_floor bends a safety rule: a stop allows 0.1 A, not 0");
+    warn_if(
+        inverter.force_soc,
+        "force_soc bends a safety rule: a stop sends SOC 0 or 100 %, and 0 % can start a charge "
+        "from the grid");
+    warn_if(!inverter.stop_on_exit,
+            "stop_on_exit = false bends a safety rule: after the bridge exits, the inverter keeps "
+            "the last limits until its own timeout");
+    warn_if(settings.soc.window.has_value(),
+            "the SOC window bends a safety rule: the SOC sent can be higher than the battery's");
+    warn_if(settings.limits.max_charge_voltage.has_value(),
+            "with a maximum charge voltage below the pack's voltage, a Deye, SMA or Victron may "
+            "discharge the battery to reach it");
+    for (const std::string& risky : inverter.dialect->risky_names) {
+        if (inverter.name && lower_case(inverter.name->view()).starts_with(lower_case(risky))) {
+            warnings.push_back(formatted(
+                "a {} inverter may replace the limits of a battery named {}, even a stop; choose "
+                "a neutral name",
+                inverter.dialect->name, risky));
+        }
+    }
+    return warnings;
+}
+
+}  // namespace bms

@@ -1,0 +1,123 @@
+#include "bridge/replay/cycle_reader.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "dialects/model/format.hpp"
+
+namespace bms {
+namespace {
+
+// Kinds of warning, after those of the refusals.
+enum Complaint : std::size_t { foreign = 16, wrong_kind, negative_limit, complaint_count };
+
+}  // namespace
+
+CycleReader::CycleReader(DialectPtr dialect, OnCycle on_cycle, Warn warn)
+    : dialect_(std::move(dialect)),
+      on_cycle_(std::move(on_cycle)),
+      warn_(std::move(warn)),
+      warned_(complaint_count) {
+    const std::vector<bool> none(dialect_->frames.size());
+    senders_.assign(dialect_->addressing.last - dialect_->addressing.first + 1,
+                    {Decoder(*dialect_, {}), none, none});
+}
+
+void CycleReader::warn_once(std::size_t kind, const std::string& message) {
+    if (!warned_[kind]) {
+        warned_[kind] = true;
+        warn_(message);
+    }
+}
+
+// A frame that comes again does, unless it is a fast one and a slower required one is still owed.
+bool CycleReader::starts_next_cycle(const Sender& sender, const Route& route, Time time) const {
+    if (!sender.in_cycle[route.frame] || dialect_->frames[route.frame].instances > 1) {
+        return false;
+    }
+    for (std::size_t index = 0; index < sender.ever.size(); ++index) {
+        if (dialect_->frames[index].group != 0 && sender.ever[index] && !sender.in_cycle[index]) {
+            return time - *sender.started >= dialect_->cycle * 9 / 10;
+        }
+    }
+    return true;
+}
+
+void CycleReader::end_cycle(Sender& sender) {
+    if (!sender.started) {
+        return;
+    }
+    cycle_.time = *sender.started;
+    cycle_.address =
+        dialect_->addressing.first + static_cast<std::uint32_t>(&sender - senders_.data());
+    cycle_.battery = sender.decoder.battery(sender.latest);
+    sender.decoder.read_modules(sender.latest, cycle_.modules);
+    sender.started.reset();
+    sender.in_cycle.assign(sender.in_cycle.size(), false);
+    decoded_ = true;
+    on_cycle_(cycle_);
+}
+
+void CycleReader::advance(Time now) {
+    for (Sender& sender : senders_) {
+        if (now - sender.latest > 2 * std::max<Duration>(dialect_->cycle, 1s)) {
+            end_cycle(sender);
+        }
+    }
+}
+
+void CycleReader::hear(const Frame& frame, Time time) {
+    std::string message;
+    if (dialect_->foreign_clue(frame) != nullptr) {
+        append_foreign(message, *dialect_, frame);
+        warn_once(foreign, std::exchange(message, {}));
+        for (Sender& sender : senders_) {
+            end_cycle(sender);
+            sender.decoder.forget();
+        }
+        foreign_at_ = time;
+    }
+    const Route* route = dialect_->route(frame.key);
+    if (route == nullptr && dialect_->is_wrong_kind(frame.key) && !warned_[wrong_kind]) {
+        append_wrong_kind(message, *dialect_, frame.key);
+        warn_once(wrong_kind, message);
+    }
+    if (route == nullptr || (foreign_at_ && time - *foreign_at_ < distrust_after_foreign_frame)) {
+        return;
+    }
+    Sender& sender = senders_[route->address - dialect_->addressing.first];
+    if (starts_next_cycle(sender, *route, time)) {
+        end_cycle(sender);
+    }
+    const Reception reception = sender.decoder.accept(*route, frame, time);
+    if (reception.refusal != Refusal::none) {
+        append_refusal(message, *dialect_, frame, reception);
+        warn_once(static_cast<std::size_t>(reception.refusal), message);
+        return;
+    }
+    if (reception.negative_discharge_limit) {
+        warn_once(negative_limit, "the discharge limit is negative; it is shown as a positive one");
+    }
+    sender.in_cycle[route->frame] = sender.ever[route->frame] = true;
+    sender.started = sender.started.value_or(time);
+    sender.latest = time;
+}
+
+bool CycleReader::finish() {
+    for (Sender& sender : senders_) {
+        end_cycle(sender);
+    }
+    for (std::size_t index = 0; index < senders_.size(); ++index) {
+        const Sender& sender = senders_[index];
+        if (sender.decoder.heard() ? !sender.decoder.good_at() : !decoded_ && index == 0) {
+            std::string message = formatted("required frames of {} are missing: ", dialect_->name);
+            sender.decoder.append_missing(
+                message, dialect_->addressing.first + static_cast<std::uint32_t>(index),
+                sender.latest);
+            warn_(message);
+        }
+    }
+    return decoded_;
+}
+
+}  // namespace bms

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "bridge/engine/engine.hpp"
+
+namespace bms {
+
+// Drives an engine on a clock that is given to it: a capture's, or a test's.
+class Replay {
+public:
+    Replay(Settings settings, Outlet& outlet, Time start)
+        : engine_(std::move(settings), outlet, start), now_(start) {}
+
+    Engine& engine() { return engine_; }
+    const Engine& engine() const { return engine_; }
+    Time now() const { return now_; }
+
+    // Meets every deadline before `time`. One at `time` waits for the frames of that moment.
+    void run_until(Time time);
+
+    // Runs until the set that follows the last input is out, and then for `tail`.
+    void finish(Duration tail);
+
+private:
+    void step();
+
+    Engine engine_;
+    Time now_;
+};
+
+}  // namespace bms
