@@ -1,0 +1,102 @@
+#include "bridge/cli/console.hpp"
+#include "bridge/cli/listener.hpp"
+#include "bridge/replay/capture_detection.hpp"
+#include "dialects/codec/json_writer.hpp"
+#include "dialects/mapping/catalogue.hpp"
+#include "dialects/model/error.hpp"
+#include "dialects/model/format.hpp"
+#include "dialects/model/text.hpp"
+
+namespace bms {
+namespace {
+
+void print_json(const CaptureVerdict& result, std::optional<std::uint32_t> bitrate) {
+    const Verdict& verdict = result.last;
+    std::string text;
+    JsonWriter json(text);
+    json.begin_object();
+    if (verdict.dialect) {
+        json.text("dialect", verdict.dialect->name);
+        json.integer("address", verdict.address);
+    } else {
+        json.null("dialect");
+        json.null("address");
+    }
+    json.thousandths("bitrate",
+                     bitrate ? std::optional(*bitrate * std::int64_t{1000}) : std::nullopt);
+    json.text("reason", verdict.explanation);
+    json.begin_array("earlier");
+    for (const std::string& name : result.earlier) {
+        json.text({}, name);
+    }
+    json.end_array();
+    json.begin_array("candidates");
+    for (const Candidate& candidate : verdict.candidates) {
+        json.begin_object();
+        json.text("dialect", candidate.dialect->name);
+        json.boolean("fits", candidate.fits);
+        json.text("evidence", candidate.evidence);
+        json.begin_array("frames");
+        for (const FrameKey key : candidate.frames) {
+            json.text({}, to_string(key));
+        }
+        json.end_array();
+        json.end_object();
+    }
+    json.end_array();
+    json.end_object();
+    print(text + '\n');
+}
+
+void print_for_people(const CaptureVerdict& result, std::optional<std::uint32_t> bitrate) {
+    const Verdict& verdict = result.last;
+    if (!verdict.dialect) {
+        for (const Candidate& candidate : verdict.candidates) {
+            complain(formatted("{} {}: {}", candidate.fits ? "could be" : "not",
+                               candidate.dialect->name, candidate.evidence));
+        }
+        return;
+    }
+    std::string text =
+        formatted("{}\n    {}\n", verdict.dialect->name, printable(verdict.explanation));
+    if (verdict.address != verdict.dialect->addressing.first) {
+        append(text, "    at address {}\n", verdict.address);
+    }
+    if (bitrate) {
+        append(text, "    at {} bit/s\n", *bitrate);
+    }
+    if (!result.earlier.empty()) {
+        append(text, "    The battery changes dialect in this capture; before, it spoke {}.\n",
+               join(result.earlier, ", then "));
+    }
+    print(text);
+}
+
+}  // namespace
+
+int detect_command(const Options& options) {
+    CaptureVerdict result;
+    std::optional<std::uint32_t> bitrate;
+    if (names_endpoint(options.input)) {
+        LiveDetection live = detect_on_bus(parse_endpoint(options.input), options, options.probe);
+        result.last = std::move(live.verdict);
+        bitrate = live.bitrate;
+    } else if (options.probe) {
+        throw UsageError("--probe needs a live bus, such as can0");
+    } else {
+        const std::vector<DialectPtr> mappings = load_mappings(options);
+        try {
+            CaptureFeed feed(CaptureReader(options.input, complain), options.interface);
+            result = detect_throughout(feed, mappings);
+        } catch (const InputError& error) {
+            result.last.explanation = error.what();
+        }
+    }
+    (options.json ? print_json : print_for_people)(result, bitrate);
+    if (!result.last.dialect) {
+        throw InputError(result.last.explanation);
+    }
+    return done;
+}
+
+}  // namespace bms

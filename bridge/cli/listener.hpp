@@ -1,0 +1,50 @@
+#pragma once
+
+#include "bridge/cli/options.hpp"
+#include "bridge/engine/pacer.hpp"
+#include "bridge/link/link.hpp"
+#include "dialects/inspect/detector.hpp"
+
+namespace bms {
+
+// Listens to one live bus, for the commands that diagnose.
+class Listener {
+public:
+    // Without a bitrate, an interface that is up stays as it is. `requests` go out every second;
+    // with none, nothing is transmitted.
+    Listener(EventLoop& loop, const Endpoint& endpoint, const LinkOptions& options,
+             std::vector<Frame> requests, FrameHandler on_frame);
+
+    // Until `finished` says so, the time is up or a signal comes. Throws an InputError if the bus
+    // cannot be opened.
+    void listen(std::optional<Duration> limit, const std::function<bool(Time)>& finished = {});
+
+    const LinkStatus& status() const { return link_->status(); }
+
+private:
+    EventLoop& loop_;
+    std::vector<Frame> requests_;
+    std::unique_ptr<Link> link_;
+    Metronome rounds_;
+    Pacer pacer_;
+};
+
+// The dialect's bitrate for an interface that is down, unless the user gave one.
+LinkOptions listening_options(const Options& options, const Dialect* dialect = nullptr);
+
+// What an inverter of the dialect sends each second.
+std::vector<Frame> keep_alive_frames(const Dialect& dialect);
+
+// What to check when no frame came.
+std::string silence_advice(const LinkStatus& status);
+
+struct LiveDetection {
+    Verdict verdict;
+    std::vector<Frame> frames;             // the latest of each ID
+    std::optional<std::uint32_t> bitrate;  // where it was set
+};
+
+// Listens for up to 3 s. With `probe`, and if that is not enough, tries other bitrates and polls.
+LiveDetection detect_on_bus(const Endpoint& endpoint, const Options& options, bool probe);
+
+}  // namespace bms

@@ -1,0 +1,264 @@
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "bridge/capture/log_writer.hpp"
+#include "bridge/cli/console.hpp"
+#include "bridge/cli/listener.hpp"
+#include "bridge/cli/questions.hpp"
+#include "bridge/replay/translation.hpp"
+#include "bridge/system/files.hpp"
+#include "dialects/mapping/catalogue.hpp"
+#include "dialects/model/error.hpp"
+#include "dialects/model/format.hpp"
+#include "dialects/model/text.hpp"
+#include "dialects/toml/node.hpp"
+
+namespace bms {
+namespace {
+
+struct LimitQuestion {
+    const char* key;
+    const char* quantity;  // null if the bridge can do without
+    const char* flag;
+    const char* question;
+};
+
+constexpr std::array<LimitQuestion, 4> limit_questions{{
+    {"max_charge_voltage", "charge_voltage_limit", "--max-charge-voltage",
+     "To what voltage may the pack be charged, in V?"},
+    {"max_charge_current", "charge_current_limit", "--max-charge-current",
+     "With what current may it be charged, in A?"},
+    {"max_discharge_current", "discharge_current_limit", "--max-discharge-current",
+     "With what current may it be discharged, in A?"},
+    {"min_discharge_voltage", nullptr, "--min-discharge-voltage", ""},
+}};
+
+std::string reference_to(const Dialect& dialect) {
+    return toml_string(dialect.built_in ? dialect.name : absolute_path(dialect.file));
+}
+
+class Setup {
+public:
+    explicit Setup(const Options& options)
+        : options_(options), questions_(options.setup.yes), found_(list_endpoints()) {}
+
+    int run() {
+        check_output();
+        show_endpoints();
+        battery_ =
+            ask_endpoint("Which port is the battery on?", "--battery", options_.setup.battery);
+        find_battery();
+        ask_limits();
+        ask_inverter();
+        const std::string text = configuration();
+        preview(parse_installation(text, {options_.setup.output}));
+        return write(text);
+    }
+
+private:
+    // Before the questions, so that no answer is given in vain.
+    void check_output() {
+        const std::string& path = options_.setup.output;
+        const std::string folder = parent_directory(path);
+        int error = make_directories(folder);
+        error = error == 0 && ::access(folder.c_str(), W_OK) != 0 ? errno : error;
+        if (error != 0) {
+            throw UsageError(
+                formatted("cannot write in {}: {}; use sudo, or name another file with --config",
+                          folder, std::strerror(error)));
+        }
+        exists_ = ::access(path.c_str(), F_OK) == 0;
+        if (exists_ && !options_.setup.force &&
+            !questions_.confirm(printable(path) + " exists. Replace it, keeping a copy?", false,
+                                false)) {
+            throw UsageError(formatted("{} is left as it is; --force replaces it", path));
+        }
+    }
+
+    void show_endpoints() const {
+        print(found_.empty() ? "No CAN interface or serial adapter was found. A CAN HAT needs its "
+                               "dtoverlay line and a reboot.\n"
+                             : "Ports on this machine:\n");
+        for (std::size_t index = 0; index < found_.size(); ++index) {
+            print(formatted("  {}  {}  ({})\n", index + 1,
+                            printable(to_string(found_[index].endpoint)),
+                            printable(found_[index].description)));
+        }
+    }
+
+    Endpoint ask_endpoint(const char* question, const char* flag, const std::string& given) {
+        const auto free = std::ranges::find_if(found_, [&](const FoundEndpoint& each) {
+            return each.endpoint != battery_ && to_string(each.endpoint) != options_.setup.inverter;
+        });
+        Endpoint endpoint;
+        questions_.ask(
+            question, flag, given, free == found_.end() ? "" : to_string(free->endpoint),
+            [&](const std::string& answer) {
+                if (answer.find_first_not_of("0123456789") != std::string::npos) {
+                    endpoint = parse_endpoint(answer.starts_with('/') ? "slcan:" + answer : answer);
+                } else if (answer.size() < 4 && std::stoul(answer) - 1 < found_.size()) {
+                    endpoint = found_[std::stoul(answer) - 1].endpoint;
+                } else {
+                    throw UsageError(formatted("there is no port number {}", answer));
+                }
+            });
+        return endpoint;
+    }
+
+    void listen(bool probe) {
+        print(formatted("Listening on {} ...\n", printable(to_string(battery_))));
+        flush_output();
+        try {
+            heard_ = detect_on_bus(battery_, options_, probe);
+        } catch (const InputError& error) {
+            heard_.verdict.explanation = error.what();
+        }
+        const Verdict& verdict = heard_.verdict;
+        print(verdict.dialect
+                  ? formatted("The battery speaks {}: {}.\n", verdict.dialect->name,
+                              printable(verdict.explanation))
+                  : formatted("No battery was recognised: {}.\n", printable(verdict.explanation)));
+    }
+
+    void find_battery() {
+        const bool named =
+            !options_.setup.from.empty() && lower_case(options_.setup.from) != "auto";
+        source_ = named ? load_dialect(options_.setup.from) : nullptr;
+        listen(options_.probe);
+        while (!heard_.verdict.dialect && !named) {
+            if (!questions_.confirm("Try again, also at other bitrates and with polls?", true,
+                                    false)) {
+                throw InputError(
+                    "no battery was recognised, and nothing was written; --from names "
+                    "its dialect if you know it");
+            }
+            listen(true);
+        }
+        source_ = named ? source_ : heard_.verdict.dialect;
+        if (heard_.verdict.dialect && heard_.verdict.dialect->name != source_->name) {
+            print(formatted("Going on with {}, as you said.\n", source_->name));
+        }
+        for (const std::string& note : source_->notes) {
+            print(formatted("  Note: {}\n", printable(note)));
+        }
+    }
+
+    void ask_limits() {
+        for (const LimitQuestion& limit : limit_questions) {
+            const auto& given = options_.source.overrides;
+            const auto flag = std::ranges::find(given, limit.key, &Override::key);
+            if (flag == given.end() &&
+                (limit.quantity == nullptr || source_->reads(limit.quantity))) {
+                continue;
+            }
+            questions_.ask(limit.question, limit.flag, flag == given.end() ? "" : flag->value, "",
+                           [&](const std::string& answer) {
+                               const std::int64_t value =
+                                   read_limit_flag({limit.flag, "limits", limit.key, true, answer});
+                               append(limits_, "{} = {}\n", limit.key, decimal(value));
+                           });
+        }
+    }
+
+    void ask_inverter() {
+        std::vector<DialectPtr> targets = all_dialects(load_mappings(options_));
+        std::erase_if(targets, [](const DialectPtr& each) { return !each->is_target; });
+        if (options_.setup.to.empty()) {
+            print("\nInverter dialects:\n");
+            for (const DialectPtr& each : targets) {
+                print(formatted("  {:<13}{}\n", each->name, printable(join(each->devices, "; "))));
+            }
+        }
+        questions_.ask(
+            "Which inverter is it? Type a dialect or a brand.", "--to", options_.setup.to, "",
+            [&](const std::string& answer) {
+                const auto listed = std::ranges::find(targets, answer, &Dialect::name);
+                target_ = listed != targets.end() ? *listed : load_dialect(answer);
+                if (!target_->is_target) {
+                    throw UsageError(formatted("{} is only a battery's dialect", target_->name));
+                }
+            });
+        inverter_ =
+            ask_endpoint("Which port is the inverter on?", "--inverter", options_.setup.inverter);
+    }
+
+    std::string configuration() const {
+        std::string text = formatted(
+            "# Written by bms-bridge setup. 'man 5 bms-bridge.toml' describes every setting.\n"
+            "format = 1\n\n[battery]\ndialect = {}\nendpoint = {}\n",
+            reference_to(*source_), toml_string(to_string(battery_)));
+        const auto bitrate = options_.bitrate ? options_.bitrate : heard_.bitrate;
+        if (bitrate && bitrate != source_->bitrate) {
+            append(text, "bitrate = {}\n", *bitrate);
+        }
+        if (source_->polled && heard_.verdict.dialect &&
+            heard_.verdict.dialect->name == source_->name &&
+            heard_.verdict.address != source_->addressing.first) {
+            append(text, "address = {}\n", heard_.verdict.address);
+        }
+        append(text, "\n[inverter]\ndialect = {}\nendpoint = {}\n", reference_to(*target_),
+               toml_string(to_string(inverter_)));
+        return limits_.empty() ? text : text + "\n[limits]\n" + limits_;
+    }
+
+    void preview(const Installation& installation) const {
+        if (!heard_.verdict.dialect) {
+            return;
+        }
+        std::string log;
+        for (const Frame& frame : heard_.frames) {
+            if (source_->route(frame.key) != nullptr) {
+                append_log_line(log, {}, "can0", frame);
+            }
+        }
+        print("\nThis is what the bridge would send:\n\n");
+        CaptureFeed feed(CaptureReader(CaptureText{log, "what the battery sent"}, complain));
+        translate(feed, installation.settings, {{""}, {}, {}, true}, print, complain);
+        print("\n");
+    }
+
+    int write(const std::string& text) {
+        const std::string& path = options_.setup.output;
+        if (!questions_.confirm(formatted("Write {}?", printable(path)), true, true)) {
+            throw InputError("nothing was written");
+        }
+        int error = 0;
+        if (exists_) {
+            std::string copy = path + ".old";
+            for (int number = 2; ::access(copy.c_str(), F_OK) == 0; ++number) {
+                copy = formatted("{}.old{}", path, number);
+            }
+            error = write_atomically(copy, read_small_file(path));
+        }
+        error = error != 0 ? error : write_atomically(path, text);
+        if (error != 0) {
+            throw InputError(formatted("cannot write {}: {}", path, std::strerror(error)));
+        }
+        print(
+            formatted("Wrote {}. Start the bridge with:\n    {}\nand watch it with:\n    "
+                      "bms-bridge status --watch\n",
+                      printable(path),
+                      path == default_config_path ? "sudo systemctl restart bms-bridge"
+                                                  : "bms-bridge run --config " + printable(path)));
+        return done;
+    }
+
+    const Options& options_;
+    Questions questions_;
+    std::vector<FoundEndpoint> found_;
+    bool exists_ = false;
+    Endpoint battery_, inverter_;
+    LiveDetection heard_;
+    DialectPtr source_, target_;
+    std::string limits_;
+};
+
+}  // namespace
+
+int setup_command(const Options& options) {
+    return Setup(options).run();
+}
+
+}  // namespace bms

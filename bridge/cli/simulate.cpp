@@ -1,0 +1,215 @@
+#include <algorithm>
+#include <utility>
+
+#include "bridge/cli/console.hpp"
+#include "bridge/cli/options.hpp"
+#include "bridge/link/link.hpp"
+#include "bridge/simulate/cable.hpp"
+#include "bridge/simulate/simulated_battery.hpp"
+#include "bridge/simulate/simulated_inverter.hpp"
+#include "bridge/system/clock.hpp"
+#include "dialects/codec/describe.hpp"
+#include "dialects/mapping/catalogue.hpp"
+#include "dialects/mapping/read_field.hpp"
+#include "dialects/model/error.hpp"
+#include "dialects/model/format.hpp"
+
+namespace bms {
+namespace {
+
+std::int64_t thousandths_of(double value) {
+    return static_cast<std::int64_t>(value * 1000 + (value < 0 ? -0.5 : 0.5));
+}
+
+// One bus and one clock for a simulator.
+class Stand {
+public:
+    explicit Stand(const Options& options)
+        : dialect(load_dialect(options.dialect)),
+          address(options.simulation.address.value_or(dialect->addressing.first)),
+          start(monotonic_now()),
+          end_(options.seconds ? start + from_seconds(*options.seconds) : never) {
+        if (address < dialect->addressing.first || address > dialect->addressing.last) {
+            throw UsageError(formatted("{} has no address {}", dialect->name, address));
+        }
+        link_ = make_link(
+            loop, parse_endpoint(options.input), {options.bitrate.value_or(dialect->bitrate)},
+            [this](const Frame& frame, Time arrived) { on_frame(frame, arrived); },
+            [](std::string_view message, bool) { complain(message); });
+    }
+
+    auto sender() {
+        return [this](const Frame& frame) { link_->send(frame); };
+    }
+
+    // Nothing once it is time to end.
+    std::optional<Time> wait(Time deadline) {
+        loop.wait(std::min({deadline, end_, link_->next_deadline()}));
+        const Time now = monotonic_now();
+        link_->service(now);
+        return now >= end_ || loop.stop_requested() ? std::nullopt : std::optional(now);
+    }
+
+    void show(Time now, const std::string& line) const {
+        print(formatted("{:>4} s  {}\n", (now - start) / 1s, line));
+        flush_output();
+    }
+
+    DialectPtr dialect;
+    std::uint32_t address;
+    Time start;
+    EventLoop loop;
+    FrameHandler on_frame;
+
+private:
+    Time end_;
+    std::unique_ptr<Link> link_;
+};
+
+// The lines typed while a simulator runs.
+class TypedLines final : private Watcher {
+public:
+    TypedLines(EventLoop& loop, std::function<void(const std::string&)> on_line)
+        : loop_(loop), on_line_(std::move(on_line)) {
+        // In the background, reading the terminal then fails instead of stopping the process.
+        std::signal(SIGTTIN, SIG_IGN);
+        loop_.watch(STDIN_FILENO, EPOLLIN, *this);
+    }
+    ~TypedLines() override { loop_.unwatch(STDIN_FILENO, *this); }
+
+private:
+    void on_ready(std::uint32_t /*events*/) override {
+        char letter = 0;
+        if (::read(STDIN_FILENO, &letter, 1) != 1) {
+            loop_.unwatch(STDIN_FILENO, *this);
+        } else if (letter == '\n') {
+            on_line_(std::exchange(line_, {}));
+        } else if (letter != '\r' && line_.size() < 100) {
+            line_ += letter;
+        }
+    }
+
+    EventLoop& loop_;
+    std::function<void(const std::string&)> on_line_;
+    std::string line_;
+};
+
+Alarm alarm_named(const std::string& name) {
+    return read_alarm(flag_value("trip", "", name));
+}
+
+void obey(SimulatedBattery& battery, const std::string& order) {
+    using Mode = SimulatedBattery::Mode;
+    if (order == "trip" || order.starts_with("trip ")) {
+        battery.pack().set_tripped(
+            {order == "trip" ? Alarm::over_voltage : alarm_named(order.substr(5))});
+    } else if (order == "freeze" || order == "silent") {
+        battery.set_mode(order == "freeze" ? Mode::frozen : Mode::silent);
+    } else if (order == "clear") {
+        battery.pack().set_tripped({});
+        battery.set_mode(Mode::normal);
+    } else {
+        throw UsageError(
+            formatted("'{}' is not one of: trip [ALARM], freeze, silent, clear", order));
+    }
+}
+
+PackModel::Options pack_options(const Options::Simulation& simulation, const Dialect& dialect) {
+    std::optional<Chemistry> chemistry;
+    if (!simulation.chemistry.empty()) {
+        chemistry = static_cast<Chemistry>(
+            flag_value("--chemistry", "", simulation.chemistry).choice({"lfp", "nmc"}));
+    }
+    PackModel::Options pack = PackModel::typical_of(dialect, chemistry);
+    pack.modules = simulation.modules.value_or(2);
+    pack.soc = {thousandths_of(simulation.soc)};
+    pack.temperature = {thousandths_of(simulation.temperature)};
+    return pack;
+}
+
+std::vector<std::pair<Time, std::string>> planned_orders(const Options::Simulation& simulation,
+                                                         Time start) {
+    std::vector<std::pair<Time, std::string>> orders;
+    const auto plan = [&](std::optional<double> after, const std::string& order) {
+        if (after) {
+            orders.emplace_back(start + from_seconds(*after), order);
+        }
+    };
+    if (!simulation.trip.empty()) {
+        alarm_named(simulation.trip);
+        plan(simulation.trip_after.value_or(0), "trip " + simulation.trip);
+    } else {
+        plan(simulation.trip_after, "trip");
+    }
+    plan(simulation.freeze_after, "freeze");
+    plan(simulation.silent_after, "silent");
+    plan(simulation.clear_after, "clear");
+    std::ranges::sort(orders, std::greater());
+    return orders;
+}
+
+}  // namespace
+
+int simulate_battery_command(const Options& options) {
+    const Options::Simulation& simulation = options.simulation;
+    Stand stand(options);
+    SimulatedBattery battery(stand.dialect, stand.address, pack_options(simulation, *stand.dialect),
+                             stand.sender(), stand.start);
+    stand.on_frame = [&](const Frame& frame, Time arrived) { battery.hear(frame, arrived); };
+    battery.set_speed(simulation.speed);
+    if (simulation.current) {
+        battery.set_demand(Demand{{thousandths_of(*simulation.current)}});
+    }
+    const auto carry_out = [&](const std::string& order) {
+        try {
+            obey(battery, order);
+            stand.show(monotonic_now(), "*** " + order);
+        } catch (const UsageError& error) {
+            complain(error.what());
+        }
+    };
+    const TypedLines typed(stand.loop, carry_out);
+    auto orders = planned_orders(simulation, stand.start);
+    Metronome seconds;
+    seconds.start(stand.start);
+    while (const auto now = stand.wait(std::min({battery.next_deadline(), seconds.deadline(),
+                                                 orders.empty() ? never : orders.back().first}))) {
+        for (; !orders.empty() && orders.back().first <= *now; orders.pop_back()) {
+            carry_out(orders.back().second);
+        }
+        if (!simulation.cable.empty()) {
+            battery.set_demand(read_cable(simulation.cable));
+        }
+        battery.advance(*now);
+        if (seconds.beat(*now, 1s)) {
+            std::string line;
+            append_summary(line, battery.pack().battery());
+            const bool heard = battery.heartbeat_at() > *now - 3s;
+            stand.show(*now,
+                       line + (heard || stand.dialect->requests.empty() ? "" : "; no heartbeat"));
+        }
+    }
+    return done;
+}
+
+int simulate_inverter_command(const Options& options) {
+    const Options::Simulation& simulation = options.simulation;
+    Stand stand(options);
+    SimulatedInverter inverter(stand.dialect, stand.address, stand.sender(), stand.start);
+    stand.on_frame = [&](const Frame& frame, Time arrived) { inverter.hear(frame, arrived); };
+    const Current wanted{thousandths_of(simulation.current.value_or(40))};
+    while (const auto now = stand.wait(inverter.next_deadline())) {
+        if (inverter.advance(*now)) {
+            stand.show(*now, inverter.describe(*now));
+            if (!simulation.cable.empty()) {
+                write_cable(simulation.cable, inverter.demand(wanted, *now));
+            }
+        }
+    }
+    if (!simulation.cable.empty()) {
+        write_cable(simulation.cable, {});
+    }
+    return done;
+}
+
+}  // namespace bms

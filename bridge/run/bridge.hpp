@@ -1,0 +1,77 @@
+#pragma once
+
+#include "bridge/run/auto_dialect.hpp"
+#include "bridge/run/flight_recorder.hpp"
+#include "bridge/run/journal.hpp"
+#include "bridge/run/snapshot.hpp"
+#include "bridge/run/state_file.hpp"
+#include "bridge/run/traffic_table.hpp"
+#include "bridge/system/service_notifier.hpp"
+#include "bridge/system/status_server.hpp"
+
+namespace bms {
+
+struct RunOptions {
+    SettingsSource source;
+    bool dry_run = false;
+    bool keep_alive = false;
+    bool explain = false;
+};
+
+// The engine joined to real buses, a real clock, the log and the status socket.
+class Bridge final : private Outlet {
+public:
+    // Throws a UsageError for settings that cannot be used, or an inverter bus that is taken.
+    explicit Bridge(RunOptions options);
+
+    // Returns after SIGTERM or SIGINT, once the last stop is out.
+    void run();
+
+private:
+    // bridge.cpp: the loop, and frames in and out.
+    void to_inverter(const Frame& frame, Time now) override;
+    void to_battery(std::size_t bus, const Frame& frame, Time now) override;
+    void notify(Level level, std::string_view message) override;
+    void supersede() override;
+    void incident(Time now) override;
+    void on_frame(const Ports::Port& port, const Frame& frame, Time arrived);
+    void print(std::string_view interface, const Frame& frame, const Dialect& dialect, Time now);
+    void turn();
+    void each_second(Time now);
+    void publish(Time now);
+    void greet();
+
+    // bridge_settings.cpp: starting, reloading and detecting.
+    Installation load() const;
+    void start_engine(const Installation& installation, const DialectPtr& detected, Time now);
+    void announce();
+    void open_socket(const std::optional<std::string>& previous);
+    void reload(Time now);
+    void detect(Time now);
+
+    RunOptions options_;
+    Installation installation_;
+    EventLoop loop_;
+    Journal journal_;
+    std::optional<LineWriter> output_;
+    StatusServer status_;
+    ServiceNotifier notifier_;
+    Ports ports_;
+    FlightRecorder recorder_;
+    StateFile state_file_;
+    std::optional<Engine> engine_;
+    std::optional<AutoDialect> auto_dialect_;
+
+    TrafficTable traffic_;
+    SnapshotWriter snapshot_;
+    Metronome seconds_;
+    Time started_at_;
+    Duration wall_offset_;
+    Situation published_;
+    bool told_detection_trouble_ = false;
+    Reminder detection_failure_;
+    std::string inverter_name_;
+    std::string reason_, last_reason_, text_;
+};
+
+}  // namespace bms

@@ -1,0 +1,137 @@
+#include <utility>
+
+#include "bridge/run/bridge.hpp"
+#include "bridge/run/memory.hpp"
+#include "bridge/system/clock.hpp"
+#include "dialects/model/error.hpp"
+#include "dialects/model/format.hpp"
+#include "dialects/model/text.hpp"
+#include "dialects/toml/node.hpp"
+
+namespace bms {
+
+Installation Bridge::load() const {
+    Installation installation = load_installation(options_.source);
+    installation.settings.inverter.assume_polls = options_.dry_run;
+    installation.recorder.enabled = installation.recorder.enabled && !options_.dry_run;
+    // A dry run beside the real bridge must not take its place.
+    if (!options_.dry_run && !installation.socket) {
+        installation.socket = default_status_socket;
+    }
+    // The monitor reads the recordings from another working folder.
+    installation.recorder.directory = absolute_path(installation.recorder.directory);
+    return installation;
+}
+
+void Bridge::start_engine(const Installation& installation, const DialectPtr& detected, Time now) {
+    Settings settings = installation.settings;
+    if (installation.detects()) {
+        settings.batteries.front().dialect = detected;
+    }
+    snapshot_.reserve(settings);
+    if (engine_) {
+        engine_->reconfigure(std::move(settings), now);
+    } else {
+        engine_.emplace(std::move(settings), static_cast<Outlet&>(*this), now);
+    }
+    if (installation.settings.soc.full_charge) {
+        engine_->full_charge_date().set_wall_clock(wall_now(), now);
+        state_file_.load(installation.state_directory, engine_->full_charge_date());
+    }
+}
+
+void Bridge::announce() {
+    const Settings& settings = installation_.settings;
+    inverter_name_ = to_string(installation_.inverter_bus.endpoint);
+    std::vector<std::string> batteries;
+    for (const BatterySettings& battery : settings.batteries) {
+        batteries.push_back(
+            formatted("{} on {}", battery.dialect ? battery.dialect->name : "auto",
+                      to_string(installation_.battery_buses[battery.bus].endpoint)));
+    }
+    notify(Level::info, formatted("bms-bridge {}: from {} to {} on {}{}", BMS_VERSION,
+                                  join(batteries), settings.inverter.dialect->name, inverter_name_,
+                                  options_.dry_run ? " (dry run)" : ""));
+    for (const std::string& warning : startup_warnings(settings)) {
+        notify(Level::warning, warning);
+    }
+}
+
+void Bridge::open_socket(const std::optional<std::string>& previous) {
+    if (installation_.socket && installation_.socket != previous) {
+        if (const std::string problem = status_.listen(*installation_.socket); !problem.empty()) {
+            notify(Level::warning, problem);
+        }
+    }
+}
+
+void Bridge::reload(Time now) {
+    notifier_.reloading();
+    try {
+        Installation next = load();
+        const DialectPtr current =
+            engine_ ? engine_->settings().batteries.front().dialect : nullptr;
+        if (next.detects() && current) {
+            Settings resolved = next.settings;
+            resolved.batteries.front().dialect = current;
+            check_settings(resolved);
+        }
+        try {
+            ports_.open(next);
+        } catch (const UsageError&) {
+            ports_.open(installation_);
+            throw;
+        }
+        const auto previous_socket = std::exchange(installation_, std::move(next)).socket;
+        auto_dialect_.reset();
+        if (!installation_.detects() || current) {
+            start_engine(installation_, current, now);
+        }
+        notify(Level::info, "reloaded the settings");
+        announce();
+        open_socket(previous_socket);
+    } catch (const UsageError& error) {
+        notify(Level::error, formatted("the old settings stay in force: {}", error.what()));
+    }
+    notifier_.ready();
+    release_startup_memory();
+}
+
+// Runs until the dialect is known, and again whenever the battery has been silent: it may come
+// back speaking another.
+void Bridge::detect(Time now) {
+    const bool wanted =
+        !engine_ || (!engine_->sending() && engine_->situation().state == State::silent);
+    if (!wanted) {
+        if (auto_dialect_) {
+            auto_dialect_.reset();
+            release_startup_memory();
+        }
+        return;
+    }
+    try {
+        if (!auto_dialect_) {
+            auto_dialect_.emplace(installation_.mappings, now);
+        }
+        const DialectPtr dialect = auto_dialect_->decide(now);
+        if (!engine_ && !dialect && !auto_dialect_->trouble().empty() &&
+            !std::exchange(told_detection_trouble_, true)) {
+            notify(Level::warning,
+                   "waiting for the battery's dialect: " + auto_dialect_->trouble());
+        }
+        if (dialect && (!engine_ || engine_->settings().batteries.front().dialect->fingerprint !=
+                                        dialect->fingerprint)) {
+            start_engine(installation_, dialect, now);
+            notify(Level::info, formatted("detected the dialect {}", dialect->name));
+        }
+    } catch (const UsageError& error) {
+        if (!engine_) {
+            throw;
+        }
+        if (detection_failure_.due(now)) {
+            notify(Level::error, error.what());
+        }
+    }
+}
+
+}  // namespace bms

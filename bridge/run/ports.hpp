@@ -1,0 +1,45 @@
+#pragma once
+
+#include "bridge/config/installation.hpp"
+#include "bridge/link/link.hpp"
+
+namespace bms {
+
+// The links of an installation. A bus that serves both sides has one link.
+class Ports {
+public:
+    struct Port {
+        Endpoint endpoint;
+        LinkOptions options;
+        std::optional<std::size_t> battery_bus;
+        bool inverter = false;
+        std::unique_ptr<Link> link;
+    };
+
+    using OnFrame = std::function<void(const Port&, const Frame&, Time arrived)>;
+
+    enum class Mode { bridge, keep_alive_only, listen_only };
+
+    Ports(EventLoop& loop, Mode mode, OnFrame on_frame, LinkMessageHandler on_message);
+
+    // Links that stay as they were are not touched. If it throws, call it again with what worked.
+    void open(const Installation& installation);
+
+    Link& battery(std::size_t bus) const { return *ports_[bus]->link; }
+    Link* inverter() const { return inverter_; }  // null unless it bridges
+
+    void service(Time now);
+    Time next_deadline() const;
+
+private:
+    std::vector<std::unique_ptr<Port>> plan(const Installation& installation) const;
+
+    EventLoop& loop_;
+    Mode mode_;
+    OnFrame on_frame_;
+    LinkMessageHandler on_message_;
+    std::vector<std::unique_ptr<Port>> ports_;  // the batteries' first, by bus
+    Link* inverter_ = nullptr;
+};
+
+}  // namespace bms

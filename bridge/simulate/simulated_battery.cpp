@@ -1,0 +1,54 @@
+#include "bridge/simulate/simulated_battery.hpp"
+
+#include "dialects/codec/encoder.hpp"
+
+namespace bms {
+
+SimulatedBattery::SimulatedBattery(DialectPtr dialect, std::uint32_t address,
+                                   const PackModel::Options& pack, Send send, Time now)
+    : dialect_(std::move(dialect)), address_(address), pack_(pack), send_(std::move(send)) {
+    cycles_.start(now);
+}
+
+void SimulatedBattery::queue(const Request* poll, Time now) {
+    std::vector<Frame>& frames = pacer_.pending();
+    if (mode_ == Mode::silent || frames.size() > 4 * dialect_->max_set_frames) {
+        return;
+    }
+    Battery battery = pack_.battery();
+    battery.name = dialect_->send_name.empty() ? dialect_->brand : dialect_->send_name;
+    const Modules modules = dialect_->sends_modules ? pack_.modules() : Modules();
+    Encoder(*dialect_, battery, modules, {address_, cycle_}).encode_set(poll, true, frames);
+    pacer_.start(now, 2ms, dialect_->cycle * 4 / 5);
+}
+
+void SimulatedBattery::hear(const Frame& frame, Time now) {
+    const Request* request = dialect_->match_request(frame, address_);
+    if (request == nullptr) {
+        return;
+    }
+    heartbeat_at_ = now;
+    if (request->role == Request::Role::poll) {
+        queue(request, now);
+    }
+}
+
+void SimulatedBattery::advance(Time now) {
+    if (cycles_.beat(now, dialect_->cycle)) {
+        if (mode_ != Mode::frozen) {
+            ++cycle_;
+            // In steps of at most a second, or a fast pack would overshoot its charge voltage.
+            for (Duration left = dialect_->cycle * speed_; left > 0s; left -= 1s) {
+                pack_.step(demand_.value_or(pack_.own_demand()), std::min<Duration>(left, 1s));
+            }
+        }
+        if (!dialect_->polled) {
+            queue(nullptr, now);
+        }
+    }
+    while (const auto frame = pacer_.take(now)) {
+        send_(*frame);
+    }
+}
+
+}  // namespace bms

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <functional>
+
+#include "bridge/engine/pacer.hpp"
+#include "bridge/simulate/pack_model.hpp"
+
+namespace bms {
+
+// A pack that speaks a dialect. Like the engine, it does no I/O and reads no clock.
+class SimulatedBattery {
+public:
+    enum class Mode { normal, frozen, silent };
+
+    using Send = std::function<void(const Frame&)>;
+
+    SimulatedBattery(DialectPtr dialect, std::uint32_t address, const PackModel::Options& pack,
+                     Send send, Time now);
+
+    void hear(const Frame& frame, Time now);
+    void advance(Time now);
+    Time next_deadline() const { return std::min(cycles_.deadline(), pacer_.deadline()); }
+
+    PackModel& pack() { return pack_; }
+
+    // Frozen, it repeats its last values and its life counter.
+    void set_mode(Mode mode) { mode_ = mode; }
+
+    // Without one it charges and discharges by itself.
+    void set_demand(std::optional<Demand> demand) { demand_ = demand; }
+
+    // Makes the pack's time pass faster than the bus's.
+    void set_speed(std::int64_t speed) { speed_ = speed; }
+
+    std::optional<Time> heartbeat_at() const { return heartbeat_at_; }
+
+private:
+    void queue(const Request* poll, Time now);
+
+    DialectPtr dialect_;
+    std::uint32_t address_;
+    PackModel pack_;
+    Send send_;
+    Metronome cycles_;
+    Pacer pacer_;
+    Mode mode_ = Mode::normal;
+    std::optional<Demand> demand_;
+    std::int64_t speed_ = 1;
+    std::uint64_t cycle_ = 0;
+    std::optional<Time> heartbeat_at_;
+};
+
+}  // namespace bms
