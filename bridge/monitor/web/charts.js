@@ -92,7 +92,8 @@ function curve({ values, colour, filled }, x, y, baseline) {
 function plot(chart, lines, width) {
   const { ticks, decimals } = valueAxis(lines.flatMap(({ values }) => values.filter(known)), chart);
   const [right, bottom] = [width - MARGIN.right, HEIGHT - MARGIN.bottom];
-  const x = (index) => MARGIN.left + (right - MARGIN.left) * (index - first) / (lastIndex() - first);
+  const x = (index) =>
+    MARGIN.left + (right - MARGIN.left) * (index - first) / (lastIndex() - first);
   const y = (value) =>
     bottom - (bottom - MARGIN.top) * (value - ticks[0]) / (ticks.at(-1) - ticks[0]);
   const xOfTime = (time) => x((time - history.start) / history.step_s);
@@ -118,7 +119,8 @@ function figure(chart, width) {
   }
   // Values are shown only for a moment that is pointed at, so that none can pass for live.
   const legend = lines.map(({ name, colour, values }) => {
-    const reading = pointer !== null && quantity(values[pointedIndex()], chart.decimals, chart.unit);
+    const reading =
+      pointer !== null && quantity(values[pointedIndex()], chart.decimals, chart.unit);
     return (name || reading) && h("span.key", { class: colour }, reading || name);
   });
   return h("figure", h("figcaption", h("b", chart.title), h("span.muted", chart.unit), legend),
@@ -127,7 +129,8 @@ function figure(chart, width) {
 
 function conditionAt(index) {
   const state = history.series.state[index];
-  return state === "bridging" && history.series.protection[index] ? "protection" : state ?? "no data";
+  const tripped = state === "bridging" && history.series.protection[index];
+  return tripped ? "protection" : state ?? "no data";
 }
 
 function timeline() {

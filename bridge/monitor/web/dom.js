@@ -80,7 +80,8 @@ const ICONS = {
 };
 
 export function icon(name) {
-  return h("svg.icon", { viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: ICONS[name] }));
+  return h("svg.icon", { viewBox: "0 0 24 24", "aria-hidden": true },
+    h("path", { d: ICONS[name] }));
 }
 
 export function fact(name, value, tone) {
