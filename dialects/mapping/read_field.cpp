@@ -292,7 +292,8 @@ void add_field(const Node& node, const FrameSpec& frame, std::vector<Field>& fie
     read_details(node, field);
     check_raw_values(node, field);
     for (Field& part : expand(node, field)) {
-        if (part.byte + part.size > frame.length) {
+        // An unused field may lie past the end, to drop a field of a longer base frame.
+        if (part.byte + part.size > (part.kind == Kind::unused ? 8 : frame.length)) {
             node.fail(formatted("bytes {} to {} lie past the end of the frame, which has {} bytes",
                                 part.byte, part.byte + part.size - 1, frame.length));
         }
