@@ -20,6 +20,9 @@ constexpr Duration output_time = 300ms;
 // After this long without a frame from the bus, the peer may be off.
 constexpr Duration silent_bus_time = 2500ms;
 
+// What the far end of a pseudo-terminal takes in without reading.
+constexpr std::uint64_t terminal_input_bytes = 4095;
+
 std::string open_commands_for(const Endpoint& endpoint, std::uint32_t bitrate) {
     if (auto commands = slcan_open_commands(bitrate)) {
         return std::move(*commands);
@@ -101,6 +104,7 @@ void SlcanLink::on_ready(std::uint32_t events) {
     while (const auto frame = reader_.next(bytes)) {
         ++health_.status().frames_received;
         heard_at_ = now;
+        unanswered_bytes_ = 0;
         on_frame_(*frame, arrived);
     }
     health_.count_errors(reader_.take_garbled_count(), now,
@@ -124,6 +128,8 @@ void SlcanLink::connect(Time now) {
     reader_ = {};
     arrivals_ = ArrivalClock(now);
     heard_at_ = now;
+    unanswered_bytes_ = 0;
+    has_been_full_ = false;
     if (write(open_commands_)) {
         health_.recover(now);
     }
@@ -168,6 +174,7 @@ void SlcanLink::lose_port(Time now) {
 bool SlcanLink::write(std::string_view bytes) {
     const ssize_t written = ::write(port_.get(), bytes.data(), bytes.size());
     if (written == static_cast<ssize_t>(bytes.size())) {
+        unanswered_bytes_ += bytes.size();
         return true;
     }
     if (written >= 0 || errno == EAGAIN) {
@@ -184,8 +191,11 @@ void SlcanLink::check_output(Time now) {
         become_congested(now);
         return;
     }
-    // A pseudo-terminal admits to no queue, but gives up part of one all the same.
-    discard_unsent_output(port_);
+    // A pseudo-terminal admits to no queue, but gives up what its reader has no room for. On a
+    // starved machine that would include frames that are merely late, so it takes a reason.
+    if (has_been_full_ || unanswered_bytes_ >= terminal_input_bytes) {
+        discard_unsent_output(port_);
+    }
     if (!congested()) {
         // An adapter does not say that its frames go unacknowledged. Closing the channel is the
         // only way to take them back, and on a silent bus that costs nothing.
@@ -202,6 +212,7 @@ void SlcanLink::check_output(Time now) {
 
 void SlcanLink::become_congested(Time now) {
     discard_unsent_output(port_);
+    has_been_full_ = true;
     reopening_ = false;
     check_output_at_ = now + output_time;
     health_.fail(LinkState::congested,

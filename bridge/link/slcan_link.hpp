@@ -46,6 +46,8 @@ private:
     SlcanReader reader_;
     ArrivalClock arrivals_;
     Time heard_at_{};
+    std::uint64_t unanswered_bytes_ = 0;  // written since `heard_at_`
+    bool has_been_full_ = false;
     Time retry_at_ = never;
     Time check_output_at_ = never;
     bool reopening_ = false;  // congested, and the port has taken `reopen_commands_`

@@ -93,11 +93,34 @@ TEST_CASE_METHOD(AdapterFixture, "frames that an adapter does not take are never
 TEST_CASE_METHOD(AdapterFixture, "output that waits behind a full terminal is withdrawn") {
     plug_in();
     link = make(endpoint);
-    const FileDescriptor filler(::open(endpoint.device.c_str(), O_RDWR | O_NOCTTY));
-    REQUIRE(write_text(filler, std::string(5000, '\r')));
-    CHECK(link->send(permission));
+    SECTION("before the terminal refuses any") {
+        for (int count = 0; count < 600; ++count) {
+            link->send(permission);
+        }
+    }
+    SECTION("after it has, though the peer still talks") {
+        while (link->send(permission)) {
+            // Lets the kernel hand the first 4 kB over to the peer.
+            ::usleep(100);
+        }
+        REQUIRE(serve_until([&] { return link->status().up(); }));
+        REQUIRE(write_text(adapter, "t3050\r"));
+        REQUIRE(serve_until([&] { return !frames.empty(); }));
+    }
+    CHECK(link->send({{0x351}, 1, {0xFF}}));
     serve_for(400ms);
-    CHECK(read_available(adapter).find('t') == std::string::npos);
+    CHECK(read_available(adapter).find("t351") == std::string::npos);
+}
+
+TEST_CASE_METHOD(AdapterFixture, "a frame that is merely late is not withdrawn") {
+    plug_in();
+    link = make(endpoint);
+    for (int count = 0; count < 50; ++count) {
+        read_available(adapter);
+        link->send(restriction);
+        link->service(link->next_deadline());
+        REQUIRE(read_available(adapter).starts_with("t35C20000\r"));
+    }
 }
 
 TEST_CASE_METHOD(AdapterFixture, "an adapter on a silent bus is emptied after sending") {
