@@ -9,6 +9,10 @@ else()
 endif()
 
 add_custom_target(unit-tests)
+if(BMS_SANITIZE OR CMAKE_CROSSCOMPILING)
+    # The same test runs for three hours there; a month would take many minutes.
+    set(test_filter "~[month]")
+endif()
 
 # The program test-NAME from every source in the folder NAME.
 function(bms_tests name)
@@ -23,7 +27,7 @@ function(bms_tests name)
     target_compile_definitions(test-${name} PRIVATE BMS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
     set_target_properties(test-${name} PROPERTIES UNITY_BUILD_BATCH_SIZE 0
                           RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-    add_test(NAME ${name} COMMAND test-${name})
+    add_test(NAME ${name} COMMAND test-${name} ${test_filter})
     add_dependencies(unit-tests test-${name})
 endfunction()
 

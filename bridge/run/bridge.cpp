@@ -98,7 +98,7 @@ void Bridge::on_frame(const Ports::Port& port, const Frame& frame, Time arrived)
         !port.battery_bus || (port.inverter && settings.inverter.dialect->match_request(
                                                    frame, settings.target_address()) != nullptr);
     const std::size_t side = inverters ? inverter_side : *port.battery_bus;
-    recorder_.record(now, side, frame);
+    recorder_.record(arrived, side, frame);
     if (engine_ && port.battery_bus) {
         engine_->from_battery(*port.battery_bus, frame, arrived, now);
     }
@@ -108,7 +108,7 @@ void Bridge::on_frame(const Ports::Port& port, const Frame& frame, Time arrived)
     if (auto_dialect_ && port.battery_bus) {
         auto_dialect_->hear(frame);
     }
-    traffic_.note(now, side, false, frame);
+    traffic_.note(arrived, side, false, frame);
 }
 
 void Bridge::publish(Time now) {

@@ -199,8 +199,10 @@ void append_summary(std::string& out, const Battery& battery) {
                                      {" at ", "charge_current_limit"},
                                      {"; discharge at ", "discharge_current_limit"}}) {
         const Quantity& quantity = *find_quantity(name);
-        out += lead;
-        append_value(out, quantity, quantity.get(battery));
+        if (const auto value = quantity.get(battery)) {
+            out += lead;
+            append_value(out, quantity, value);
+        }
     }
     for (const auto& [label, alarms] :
          {std::pair{"; protections: ", battery.protections}, {"; warnings: ", battery.warnings}}) {

@@ -90,20 +90,22 @@ Reading parallel(const Battery& battery) {
 }
 
 using B = Battery;
-constexpr Rounding lower = Rounding::down;
-constexpr Rounding higher = Rounding::up;
+constexpr Rounding the_lower = Rounding::down;
+constexpr Rounding the_higher = Rounding::up;
 
 constexpr std::array all_quantities{
     stored<&B::voltage>("voltage", "voltage_v", "V"),
     stored<&B::current>("current", "current_a", "A"),
-    stored<&B::soc>("soc", "soc_percent", "%", lower),
-    stored<&B::soh>("soh", "soh_percent", "%", lower),
-    stored<&B::charge_voltage_limit>("charge_voltage_limit", "charge_voltage_limit_v", "V", lower),
-    stored<&B::charge_current_limit>("charge_current_limit", "charge_current_limit_a", "A", lower),
+    stored<&B::soc>("soc", "soc_percent", "%", the_lower),
+    stored<&B::soh>("soh", "soh_percent", "%", the_lower),
+    stored<&B::charge_voltage_limit>("charge_voltage_limit", "charge_voltage_limit_v", "V",
+                                     the_lower),
+    stored<&B::charge_current_limit>("charge_current_limit", "charge_current_limit_a", "A",
+                                     the_lower),
     stored<&B::discharge_current_limit>("discharge_current_limit", "discharge_current_limit_a", "A",
-                                        lower),
+                                        the_lower),
     stored<&B::discharge_voltage_limit>("discharge_voltage_limit", "discharge_voltage_limit_v", "V",
-                                        higher),
+                                        the_higher),
     stored<&B::temperature>("temperature", "temperature_c", "°C"),
     stored<&B::temperature_min>("temperature_min", "temperature_min_c", "°C"),
     stored<&B::temperature_max>("temperature_max", "temperature_max_c", "°C"),
@@ -124,11 +126,11 @@ constexpr std::array all_quantities{
                                            "modules_blocking_discharge"),
     stored<&B::module_min>("module_min", "module_min_v", "V"),
     stored<&B::module_max>("module_max", "module_max_v", "V"),
-    stored<&B::charge_enabled>("charge_enabled", "charge_enabled", "", lower),
-    stored<&B::discharge_enabled>("discharge_enabled", "discharge_enabled", "", lower),
-    stored<&B::force_charge>("force_charge", "force_charge", "", higher),
-    stored<&B::full_charge>("full_charge", "full_charge", "", higher),
-    Quantity{"charge_request", "", "", true, higher, any_charge_request,
+    stored<&B::charge_enabled>("charge_enabled", "charge_enabled", "", the_lower),
+    stored<&B::discharge_enabled>("discharge_enabled", "discharge_enabled", "", the_lower),
+    stored<&B::force_charge>("force_charge", "force_charge", "", the_higher),
+    stored<&B::full_charge>("full_charge", "full_charge", "", the_higher),
+    Quantity{"charge_request", "", "", true, the_higher, any_charge_request,
              set_member<&B::force_charge>},
     Quantity{"cell_spread", "", "V", false, Rounding::nearest, cell_spread},
     Quantity{"cells_per_module", "", "", false, Rounding::nearest, cells_per_module},

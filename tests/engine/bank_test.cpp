@@ -1,0 +1,157 @@
+#include "tests/engine/rig.hpp"
+
+namespace bms::test {
+namespace {
+
+// The cycle as LV-HUB string `address` sends it.
+Texts as_string(int address, Texts cycle) {
+    for (std::string& frame : cycle) {
+        frame.insert(0, address == 0 ? "" : "0000" + std::to_string(address));
+    }
+    return cycle;
+}
+
+Texts both_strings(const Texts& first, const Texts& second) {
+    Texts frames = first;
+    std::ranges::copy(as_string(1, second), std::back_inserter(frames));
+    return frames;
+}
+
+Battery bank_of(const Texts& first, const Texts& second, const BankSettings& bank = {}) {
+    Settings settings = settings_for("pylontech", "victron");
+    settings.bank = bank;
+    Rig rig(settings);
+    rig.repeat(both_strings(first, second), 2);
+    return rig.told();
+}
+
+}  // namespace
+
+TEST_CASE("two equal strings that allow 100 A and 50 A give 90 A") {
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(both_strings(pylontech_cycle(), with(pylontech_cycle(), "351#1402F401F401C201")), 2);
+    CHECK(rig.last("351") == "140284038403C201");
+    CHECK(rig.last("359") == "0000000004504E");
+    CHECK(rig.engine().sent()->rules.charge_current == Rule::bank);
+}
+
+TEST_CASE("size is capacity, else modules within one dialect, else 1") {
+    const Texts six_modules = with(pylontech_cycle(), "359#0000000006504E");
+    CHECK(bank_of(pylontech_cycle(), six_modules).charge_current_limit == 119'900_mA);
+    CHECK(bank_of(with(pylontech_cycle(), "379#6400"), with(six_modules, "379#C800"))
+              .charge_current_limit == 135_A);
+
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.batteries.push_back({dialect("samsung-sdi"), 1});
+    Rig rig(settings);
+    rig.hear(six_modules, 0);
+    rig.hear(samsung_cycle(), 1);
+    rig.wait(1500ms);
+    CHECK(rig.told().charge_current_limit == 169'200_mA);
+    CHECK(rig.battery_frames.back().bus == 1);
+}
+
+TEST_CASE("a bank takes the safest voltages, sums, means and extremes") {
+    Texts small = with(with(pylontech_cycle(), "379#6400"), "373#E40C020D25012701");
+    small = with(with(small, "356#88136400C800"), "378#0000");
+    const Texts large{"351#0802E803E803D601",
+                      "355#28005A00",
+                      "356#EC13CEFFFA00",
+                      "359#0000000003504E",
+                      "35C#E000",
+                      "373#DA0CF80C28012A01",
+                      "379#2C01"};
+    const Battery bank = bank_of(small, large);
+    CHECK((bank.charge_voltage_limit == 52_V && bank.discharge_voltage_limit == 47_V));
+    CHECK((bank.voltage == 50'500_mV && bank.current == 5_A));
+    CHECK((bank.soc == 50_pct && bank.soh == 92_pct));
+    CHECK((bank.capacity == 400_Ah && bank.module_count == 5));
+    CHECK((bank.cell_min == 3290_mV && bank.cell_max == 3330_mV));
+    CHECK((bank.temperature_min == 20_degC && bank.temperature_max == 25_degC));
+    CHECK(bank.force_charge == true);
+}
+
+TEST_CASE("a pack's protection is the bank's only when no pack is left for that direction") {
+    const Texts over_voltage = with(pylontech_cycle(), "359#0200000002504E");
+    const Texts faulty = with(pylontech_cycle(), "359#0008000002504E");
+    const Texts full = with(pylontech_cycle(), "35C#4000");
+
+    Battery bank = bank_of(over_voltage, pylontech_cycle());
+    CHECK((bank.protections == Alarms{} && bank.warnings == Alarms{Alarm::over_voltage}));
+    CHECK((bank.charge_current_limit == 100_A && bank.discharge_current_limit == 180_A));
+
+    bank = bank_of(over_voltage, full);
+    CHECK(bank.protections == Alarms{Alarm::over_voltage});
+    CHECK((bank.charge_current_limit == 0_A && bank.discharge_current_limit == 180_A));
+
+    bank = bank_of(faulty, full);
+    CHECK((bank.protections == Alarms{} && bank.discharge_current_limit == 100_A));
+
+    bank = bank_of(faulty, faulty);
+    CHECK((bank.protections == Alarms{Alarm::system_fault} && bank.discharge_current_limit == 0_A));
+}
+
+TEST_CASE("with any_pack_stops, one pack's block is the bank's") {
+    const Battery bank =
+        bank_of(with(pylontech_cycle(), "359#0200000002504E"), pylontech_cycle(), {100_pct, true});
+    CHECK(bank.protections == Alarms{Alarm::over_voltage});
+    CHECK((bank.charge_current_limit == 0_A && bank.discharge_current_limit == 200_A));
+}
+
+TEST_CASE("a lost pack no longer counts, and is a warning") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.bank.any_pack_stops = GENERATE(false, true);
+    Rig rig(settings);
+    rig.repeat(both_strings(pylontech_cycle(), pylontech_cycle()), 2);
+    rig.repeat(pylontech_cycle(), 60);
+    CHECK(rig.last("351") ==
+          (settings.bank.any_pack_stops ? "140200000000C201" : "1402E803E803C201"));
+    CHECK(rig.last("359").substr(4, 6) == "000802");
+    CHECK(rig.times_said("1 of 2 packs, missing 0x00001351") == 1);
+    rig.repeat(both_strings(pylontech_cycle(), pylontech_cycle()), 2);
+    CHECK(rig.last("351") == "140208070807C201");
+}
+
+TEST_CASE("a configured battery that is never heard is named") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.batteries.push_back({dialect("samsung-sdi"), 1});
+    Rig rig(settings);
+    rig.repeat(pylontech_cycle(), 2);
+    CHECK(rig.last("351") == "1402E803E803C201");
+    CHECK(rig.times_said("of samsung-sdi (battery 2)") == 1);
+}
+
+TEST_CASE("packs that cannot be in parallel stop the bank") {
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(both_strings(pylontech_cycle(), with(pylontech_cycle(), "356#A00F0000C800")), 2);
+    CHECK(rig.last("351") == "140200000000C201");
+    CHECK(rig.times_said("cannot be in parallel") == 1);
+}
+
+TEST_CASE("sixteen batteries on sixteen buses make one, under the owner's limits") {
+    Settings settings = settings_for("deye", "pylontech");
+    settings.limits.max_discharge_current = 1000_A;
+    settings.batteries[0].limits.max_charge_current = 50_A;
+    for (std::size_t bus = 1; bus < max_batteries; ++bus) {
+        settings.batteries.push_back({dialect("deye"), bus});
+    }
+    Rig rig(settings);
+    for (std::size_t bus = 0; bus < max_batteries; ++bus) {
+        rig.hear(pylontech_cycle(), bus);
+    }
+    rig.wait(1500ms);
+    CHECK(
+        (rig.told().charge_current_limit == 720_A && rig.told().discharge_current_limit == 1000_A));
+}
+
+TEST_CASE("an address picks one string, and moves the target's IDs") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.batteries[0].address = 1;
+    settings.inverter.address = 4;
+    Rig rig(settings);
+    rig.repeat(both_strings(pylontech_cycle(), with(pylontech_cycle(), "355#28006400")), 2);
+    CHECK(rig.last("00004355") == "28006400");
+    CHECK(rig.last("355") == "none");
+}
+
+}  // namespace bms::test
