@@ -163,6 +163,7 @@ void add_pack_metrics(Exposition& out, const Json& snapshot) {
     const std::vector<Json> packs = snapshot["packs"].items();
     if (packs.size() < 2) {
         add_module_metrics(out, snapshot["battery"], label("pack", "1"));
+        return;
     }
     int number = 0;
     for (const Json& pack : packs) {

@@ -175,6 +175,12 @@ class Site(contextlib.ExitStack):
             "--socket", self.socket, "--state-dir", self.folder / "state", *flags)
         wait_for(self.socket.exists, self.bridge.log)
 
+    def start_bank(self):
+        """Adds a second battery, at 41 %, and returns it."""
+        second = self.peer("second", {**BATTERY_FRAMES, 0x355: "2900 6300"})
+        self.start_bridge("--battery", f"pylontech@slcan:{self.folder}/second-bridge")
+        return second
+
     def start_monitor(self, *flags, **variables):
         monitor = self.start(BUILD / "bms-monitor", "--socket", self.socket,
                              "--listen", "127.0.0.1:0", *flags, kind=Monitor, **variables)

@@ -59,7 +59,9 @@ def test_status_is_what_the_bridge_itself_prints(site):
 
 def test_metrics_hold_the_values_received_and_sent(site):
     monitor = site.start_bridging("--max-charge-current", "30")
-    assert checked_metrics(monitor).items() >= {
+    metrics = checked_metrics(monitor)
+    assert not any(series.startswith("bms_pack_") for series in metrics)
+    assert metrics.items() >= {
         "bms_bridge_up": 1,
         'bms_bridge_state{state="bridging"}': 1,
         'bms_bridge_state{state="stopped"}': 0,
@@ -76,6 +78,21 @@ def test_metrics_hold_the_values_received_and_sent(site):
     site.battery.frames[0x359] = OVER_VOLTAGE
     monitor.wait_for_status(lambda status: status["sent"]["charge_current_limit_a"] == 0)
     assert checked_metrics(monitor)['bms_battery_protection{alarm="over_voltage"}'] == 1
+
+
+def test_metrics_follow_each_pack_of_a_bank(site):
+    second = site.start_bank()
+    monitor = site.start_monitor()
+    monitor.wait_for_status(lambda status: status["battery"]["soc_percent"] == 64)
+    assert checked_metrics(monitor).items() >= {
+        'bms_pack_state_of_charge_ratio{pack="1"}': 0.87,
+        'bms_pack_state_of_charge_ratio{pack="2"}': 0.41,
+        "bms_battery_power_watts": 4000,
+    }.items()
+    second.frames = {}
+    monitor.wait_for_status(lambda status: not status["packs"][1]["fresh"])
+    assert [(series, value) for series, value in checked_metrics(monitor).items()
+            if 'pack="2"' in series] == [('bms_pack_fresh{pack="2"}', 0)]
 
 
 def test_a_hostile_name_stays_text_in_json_and_labels(site):

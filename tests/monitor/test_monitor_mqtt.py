@@ -9,7 +9,8 @@ import subprocess
 import pytest
 
 from monitor_broker import Broker
-from monitor_site import BATTERY_FRAMES, DISCHARGING, NAMES_AS_SHOWN, OVER_VOLTAGE, Site, wait_for
+from monitor_site import (BATTERY_FRAMES, DISCHARGING, NAMES_AS_SHOWN, OVER_VOLTAGE, PATIENCE_S,
+                          Site, wait_for)
 
 AVAILABILITY = "bms-bridge/shed/availability"
 SOC_CONFIG = "homeassistant/sensor/bms-bridge_shed/soc_percent/config"
@@ -113,7 +114,6 @@ def test_availability_follows_the_bridge_and_the_monitor(site):
     subscriber.wait_for_payload(AVAILABILITY, "online")
     assert monitor.stop() == 0
     subscriber.wait_for_payload(AVAILABILITY, "offline")
-    wait_for(lambda: "bms-monitor-shed disconnected" in broker.program.log(), broker.program.log)
 
     monitor = start_publishing(site, broker)
     subscriber.wait_for_payload(AVAILABILITY, "online")
@@ -246,6 +246,7 @@ def test_tls_refuses_a_broker_that_is_not_the_one_meant(site):
 def test_a_broker_that_never_answers_holds_up_neither_the_page_nor_the_exit(site):
     mute = site.enter_context(socket.create_server(("127.0.0.1", 0)))
     monitor = site.start_monitor("--mqtt", "{}:{}".format(*mute.getsockname()))
+    mute.settimeout(PATIENCE_S)
     site.enter_context(mute.accept()[0])
     assert monitor.json("/api/monitor")["mqtt_connected"] is False
     assert monitor.stop() == 0

@@ -116,6 +116,17 @@ def test_a_frozen_monitor_leaves_nothing_live(site, page):
     page.assert_nothing_is_live()
 
 
+def test_a_bank_shows_which_pack_is_in_trouble(site, page):
+    second = site.start_bank()
+    page.open(site.start_monitor())
+    page.wait_for("#battery-detail", "2 of 2 packs")
+    second.frames[0x359] = OVER_VOLTAGE
+    page.wait_for("#alarms .warn", "Over-voltageWarning · pack 2")
+    page.wait_for(".pack:nth-child(2) .pill.bad", "Over-voltage")
+    assert page.texts(".pack:nth-child(1) .pill") == []
+    assert page.errors() == []
+
+
 def test_a_hostile_name_stays_text(site, page):
     page.open(site.start_bridging())
     for name, shown in NAMES_AS_SHOWN.items():

@@ -59,7 +59,8 @@ function limitRow([key, name, unit], { received, sent, rule, reason } = {}) {
   const changed = Boolean(rule) && rule !== "battery" && known(sent);
   const tone = sent === 0 && unit === "A" ? "bad" : changed ? "info" : null;
   const decimals = [received, sent].some((value) => Math.round(value * 100) % 10) ? 2 : 1;
-  const why = known(sent) && (changed ? sentence(reason || rule) : "As the battery asks");
+  const unchanged = known(received) ? "As the battery asks" : "The last known value";
+  const why = known(sent) && (changed ? sentence(reason || rule) : unchanged);
   return h("tr", { id: key },
     h("th", { scope: "row" }, name),
     h("td.number.received", quantity(received, decimals, unit)),

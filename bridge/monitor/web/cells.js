@@ -7,7 +7,7 @@ import { alarmName, batteryName, duration, fixed, joined, known, printable, quan
 // The bars span at least this, so that a balanced battery looks level.
 const SMALLEST_SPAN_V = 0.06;
 // A cell this far below the median is called weak; nearer, it is merely the lowest.
-const WEAK_BELOW_MEDIAN_V = 0.02;
+const WEAK_BELOW_MEDIAN_V = 0.015;
 // Beyond this many cells, numbers give way to an overview.
 const MOST_CELLS_WITH_NUMBERS = 128;
 

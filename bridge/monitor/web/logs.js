@@ -46,7 +46,7 @@ function busSection(bus, frames, link = {}) {
     link.errors > 0 && `${link.errors} errors`,
     link.reconnects > 0 && `${link.reconnects} reconnects`);
   return h("section.bus", h("header", h("h3", `${plain(bus)} bus`), h("small", traffic)),
-    rows.length > 0 ? h("ul.frames", rows) : nothing("No frames."));
+    rows.length > 0 ? h("ul.frames.scroll", { tabindex: 0 }, rows) : nothing("No frames."));
 }
 
 export function showFrames(status, frames) {
