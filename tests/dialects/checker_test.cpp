@@ -9,7 +9,7 @@ namespace {
 
 // "error short: ...", a line for each finding after five such sets.
 std::string judged(const std::string& target, const std::vector<Frame>& set, Duration period = 1s) {
-    Checker checker(load_dialect(target));
+    Checker checker(shared_built_in(target));
     for (int number = 0; number < 5; ++number) {
         Time time = number * period;
         for (const Frame& frame : set) {
@@ -106,7 +106,7 @@ TEST_CASE("check knows what each inverter is particular about") {
 }
 
 TEST_CASE("check finds nothing in what the encoder sends, for every target") {
-    for (const DialectPtr& dialect : all_dialects()) {
+    for (const DialectPtr& dialect : built_ins()) {
         if (!dialect->is_target) {
             continue;
         }

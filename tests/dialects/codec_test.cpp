@@ -60,7 +60,7 @@ TEST_CASE("values saturate, and never wrap or become the marker for absent") {
 }
 
 TEST_CASE("no target sends a current limit above the one it is given") {
-    for (const DialectPtr& dialect : all_dialects()) {
+    for (const DialectPtr& dialect : built_ins()) {
         for (const char* name : {"charge_current_limit", "discharge_current_limit"}) {
             const Field* field = dialect->is_target ? dialect->sent_field(name) : nullptr;
             for (std::int64_t milli = 0; field != nullptr && milli < 99'000'000;

@@ -7,8 +7,7 @@ namespace bms::test {
 namespace {
 
 Verdict detected(const std::string& frames, const std::vector<DialectPtr>& users = {}) {
-    static const std::vector<DialectPtr> built_ins = all_dialects();
-    std::vector<DialectPtr> dialects = built_ins;
+    std::vector<DialectPtr> dialects = built_ins();
     dialects.insert(dialects.end(), users.begin(), users.end());
     Detector detector(dialects);
     for (const Frame& frame : frames_of(frames)) {

@@ -96,8 +96,8 @@ Vectors deye_pcs_system() {
         {"35E#445930303103E803", "name DY001, capacity 100", Way::read},
         {"35E#445930303100E803", "name DY001, capacity 100", Way::sent},
         {"35E#4459303031056009", "cell type 5", Way::shown},
-        {"361#100D060DFA00CEFF",
-         "cell_max 3.344, cell_min 3.334, temperature_max 25, temperature_min -5"},
+        {"361#100D060DF6FFCEFF",
+         "cell_max 3.344, cell_min 3.334, temperature_max -1, temperature_min -5"},
         // 0x2008 and 0x2102.
         {"363#2008210200000000", "software version 8200; hardware version 8450", Way::shown},
         {"364#0401020305000000",
@@ -128,8 +128,8 @@ Vectors deye_pcs_packs() {
         {"110#0000000000000080", "heater MOSFET closed 1", Way::shown},
         {"150#1502FAFFE603E803", "module 1, voltage 53.3, current 0.6, soc 99.8, soh 100",
          Way::read},
-        {"20F#100D060DFA00CEFF",
-         "module 16, cell_max 3.344, cell_min 3.334, temperature_max 25, temperature_min -5",
+        {"20F#100D060DF6FFCEFF",
+         "module 16, cell_max 3.344, cell_min 3.334, temperature_max -1, temperature_min -5",
          Way::read},
         {"250#0E0170FE0A00E600",
          "MOSFET temperature 27.0 °C; heater temperature -40.0 °C; allowed charge 10.0 A; "

@@ -51,6 +51,12 @@ std::string refusal_of(const std::string& text) {
     return usage_error([&] { parse_mapping(text, "mine.toml"); });
 }
 
+void check_examples(const Dialect& dialect) {
+    const std::string failures = join(run_examples(dialect), "\n");
+    CAPTURE(failures);
+    CHECK(failures.empty());
+}
+
 class MappingFolder {
 public:
     MappingFolder() { REQUIRE(mkdtemp(path_.data()) != nullptr); }
@@ -183,7 +189,7 @@ TEST_CASE("byte-order marks, UTF-16 and line ends change nothing, line numbers i
     for (const std::string& bytes : variants(std::string(small_mapping))) {
         const DialectPtr dialect = parse_mapping(bytes, "mine.toml");
         CHECK(dialect->examples.size() == 1);
-        CHECK(run_examples(*dialect).empty());
+        check_examples(*dialect);
     }
     for (const std::string& bytes : variants(small_mapping_with("byte = 2", "byte = 1"))) {
         CHECK_THAT(refusal_of(bytes), has_text("mine.toml:10:"));
@@ -199,10 +205,10 @@ TEST_CASE("an example that does not hold is reported with its line") {
 
 TEST_CASE("the built-in dialects have their directions, and their examples hold") {
     std::vector<std::string> both, sources, targets;
-    for (const DialectPtr& dialect : all_dialects()) {
+    for (const DialectPtr& dialect : built_ins()) {
         CAPTURE(dialect->name);
         CHECK_FALSE(dialect->examples.empty());
-        CHECK(run_examples(*dialect) == std::vector<std::string>());
+        check_examples(*dialect);
         CHECK_FALSE(dialect->devices.empty());
         (!dialect->is_target  ? sources
          : dialect->is_source ? both
@@ -238,7 +244,7 @@ TEST_CASE("the names that people type lead to the right dialect") {
 
 TEST_CASE("no two dialects claim one name") {
     std::vector<std::string> names;
-    for (const DialectPtr& dialect : all_dialects()) {
+    for (const DialectPtr& dialect : built_ins()) {
         names.push_back(dialect->name);
         names.insert(names.end(), dialect->aliases.begin(), dialect->aliases.end());
     }
@@ -255,7 +261,7 @@ TEST_CASE("the mappings in docs/mappings.md load, and their examples hold") {
         start += fence.size();
         const std::string block = page.substr(start, page.find("```", start) - start);
         CAPTURE(block);
-        CHECK(run_examples(*parse_mapping(block, "docs.toml")) == std::vector<std::string>());
+        check_examples(*parse_mapping(block, "docs.toml"));
         ++blocks;
     }
     CHECK(blocks >= 2);

@@ -180,11 +180,11 @@ TEST_CASE("enercap") {
 }
 
 TEST_CASE("luxpower and luxpower-hv") {
-    const std::string rest = ", current -27, temperature_max 21, temperature_min -5";
+    const std::string rest = ", current -27, temperature_max -1, temperature_min -5";
     check_dialect("luxpower",
-                  luxpower_vectors() + Vectors{{"356#B315F2FED200CEFF", "voltage 55.55" + rest}});
+                  luxpower_vectors() + Vectors{{"356#B315F2FEF6FFCEFF", "voltage 55.55" + rest}});
     check_dialect("luxpower-hv",
-                  luxpower_vectors() + Vectors{{"356#AD0DF2FED200CEFF", "voltage 350.1" + rest}});
+                  luxpower_vectors() + Vectors{{"356#AD0DF2FEF6FFCEFF", "voltage 350.1" + rest}});
     for (const std::string name : {"luxpower", "luxpower-hv"}) {
         CHECK(sent_ids(name) == "351 355 356 359 35C 35E");
         CHECK(link_of(name) == "500000: 305#0000000000000000 300#0100000000000000");

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 #include "dialects/codec/describe.hpp"
 #include "dialects/codec/encoder.hpp"
@@ -198,11 +197,19 @@ void check_dialect(const std::string& name, const Vectors& vectors) {
     check_coverage(dialect, vectors);
 }
 
+const std::vector<DialectPtr>& built_ins() {
+    static const std::vector<DialectPtr> dialects = all_dialects();
+    return dialects;
+}
+
+const DialectPtr& shared_built_in(const std::string& name) {
+    const auto found = std::ranges::find(built_ins(), name, &Dialect::name);
+    REQUIRE(found != built_ins().end());
+    return *found;
+}
+
 const Dialect& built_in(const std::string& name) {
-    static std::map<std::string, DialectPtr> loaded;
-    DialectPtr& dialect = loaded[name];
-    dialect = dialect ? dialect : load_dialect(name);
-    return *dialect;
+    return *shared_built_in(name);
 }
 
 std::vector<Frame> frames_of(std::string_view text) {

@@ -40,6 +40,8 @@ Vectors under_id(const std::string& id, Vectors payloads);
 void check_dialect(const std::string& name, const Vectors& vectors);
 
 // Loaded once.
+const std::vector<DialectPtr>& built_ins();
+const DialectPtr& shared_built_in(const std::string& name);
 const Dialect& built_in(const std::string& name);
 
 std::vector<Frame> frames_of(std::string_view text);
