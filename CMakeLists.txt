@@ -17,10 +17,10 @@ pkg_check_modules(socketcan REQUIRED IMPORTED_TARGET libsocketcan)
 # Used as headers only: their shared libraries would pull in libstdc++.so, a megabyte of memory.
 find_path(FMT_INCLUDE_DIR fmt/format.h REQUIRED)
 find_path(TOML_INCLUDE_DIR toml++/toml.h REQUIRED)
+find_path(JSON_INCLUDE_DIR nlohmann/json.hpp REQUIRED)
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 
 bms_library(model dialects/model)
-set_source_files_properties(dialects/model/format.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 bms_library(toml dialects/toml bms_model)
 bms_library(mapping dialects/mapping bms_toml)
 file(GLOB mapping_files CONFIGURE_DEPENDS mappings/*.toml)
@@ -39,15 +39,32 @@ bms_library(simulate bridge/simulate bms_engine bms_system)
 bms_library(cli bridge/cli bms_run bms_simulate)
 target_compile_definitions(bms_run PUBLIC BMS_VERSION="${PROJECT_VERSION}")
 
+# Each holds a large header-only library. They run once, so size counts for more than speed.
+set(heavy_sources dialects/toml/parse.cpp bridge/cli/command_line.cpp bridge/cli/status.cpp)
+set_source_files_properties(${heavy_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
+set_source_files_properties(${heavy_sources} dialects/model/format.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 add_executable(bms-bridge bridge/main.cpp)
 target_link_libraries(bms-bridge PRIVATE bms_cli)
 if(NOT BMS_SANITIZE AND NOT BMS_FUZZ)
     target_link_options(bms-bridge PRIVATE -static-libstdc++ -static-libgcc)
 endif()
 
-if(BMS_MONITOR AND EXISTS ${PROJECT_SOURCE_DIR}/bridge/monitor/CMakeLists.txt)
+if(BMS_MONITOR)
     add_subdirectory(bridge/monitor)
 endif()
+
+if(BMS_COVERAGE)
+    target_compile_options(bms_engine PRIVATE --coverage)
+    target_link_options(bms_engine PUBLIC --coverage)
+endif()
+
+if(BMS_FUZZ)
+    add_subdirectory(tests/fuzz)
+endif()
+
+include(cmake/install.cmake)
 
 if(BMS_TESTS)
     enable_testing()

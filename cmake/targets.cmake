@@ -1,9 +1,6 @@
 # The static library bms_NAME from every source in FOLDER, linked to the remaining arguments.
 function(bms_library name folder)
     file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
-    if(NOT sources)
-        return()
-    endif()
     add_library(bms_${name} STATIC ${sources})
     target_link_libraries(bms_${name} PUBLIC ${ARGN})
     set_target_properties(bms_${name} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

@@ -91,6 +91,12 @@ bool FrameScanner::accept(const ParsedLine& parsed) {
         }
         return true;
     }
+    if (parsed.kind == LineKind::malformed && reads_overlong_ && parsed.problem == too_many_bytes) {
+        reporter_.warn(lines_.line_number(),
+                       formatted("{} has more than its {} bytes; the surplus is left out",
+                                 to_string(parsed.frame.key), parsed.frame.length));
+        return true;
+    }
     if (parsed.kind == LineKind::malformed) {
         warn_skipped(line_.terminated
                          ? std::string(parsed.problem)

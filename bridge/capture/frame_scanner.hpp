@@ -22,6 +22,8 @@ public:
 
     FrameScanner(LineSource& lines, Reporter& reporter);
 
+    void read_overlong_lines() { reads_overlong_ = true; }
+
     // False at the end. The views in `parsed` last until the next call.
     bool next(ParsedLine& parsed);
 
@@ -51,6 +53,7 @@ private:
     CsvReader csv_;
     std::vector<Frame> recent_;
     std::array<Tally, 4> tallies_;
+    bool reads_overlong_ = false;
     bool found_frame_ = false;
     bool skipped_frame_ = false;
     bool noted_rounded_time_ = false;

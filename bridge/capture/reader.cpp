@@ -20,6 +20,8 @@ public:
           scanner_(lines_, reporter_),
           timeline_(reporter_) {}
 
+    void read_overlong_lines() { scanner_.read_overlong_lines(); }
+
     std::optional<CapturedFrame> next() {
         if (next_held_ == held_.size()) {
             if (!scanner_.next(parsed_)) {
@@ -93,6 +95,10 @@ CaptureReader::CaptureReader(const CaptureText& text, Warn warn)
 CaptureReader::CaptureReader(CaptureReader&&) noexcept = default;
 CaptureReader& CaptureReader::operator=(CaptureReader&&) noexcept = default;
 CaptureReader::~CaptureReader() = default;
+
+void CaptureReader::read_overlong_lines() {
+    stream_->read_overlong_lines();
+}
 
 std::optional<CapturedFrame> CaptureReader::next() {
     return stream_->next();

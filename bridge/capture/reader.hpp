@@ -40,6 +40,9 @@ public:
     CaptureReader& operator=(CaptureReader&&) noexcept;
     ~CaptureReader();
 
+    // For diagnosis: a line with surplus bytes is reported and read, instead of skipped.
+    void read_overlong_lines();
+
     // Nothing at the end. Throws InputError when the input cannot be used.
     std::optional<CapturedFrame> next();
 

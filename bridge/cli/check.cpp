@@ -22,11 +22,11 @@ constexpr std::size_t most_interfaces = 32;
 // Each interface is a bus of its own. The inverter's is the one with most of the target's frames.
 std::vector<Finding> check_capture(const Options& options, const DialectPtr& target) {
     std::vector<Finding> skipped;
-    CaptureFeed feed(CaptureReader(options.input,
-                                   [&](const std::string& message) {
-                                       skipped.push_back({Severity::note, "capture", message});
-                                   }),
-                     options.interface);
+    CaptureReader reader(options.input, [&](const std::string& message) {
+        skipped.push_back({Severity::warning, "capture", message});
+    });
+    reader.read_overlong_lines();
+    CaptureFeed feed(std::move(reader), options.interface);
     std::map<std::string, Checker, std::less<>> buses;
     while (const auto captured = feed.next()) {
         auto bus = buses.find(captured->interface);
@@ -46,7 +46,8 @@ std::vector<Finding> check_capture(const Options& options, const DialectPtr& tar
         return std::pair(frames > 0 && bus.first == "can1", frames);
     });
     std::vector<Finding> findings = chosen->second.findings();
-    findings.insert(findings.end(), skipped.begin(), skipped.end());
+    findings.insert(std::ranges::find(findings, Severity::note, &Finding::severity),
+                    skipped.begin(), skipped.end());
     if (std::ranges::count_if(
             buses, [](const auto& bus) { return bus.second.battery_frames() > 0; }) > 1) {
         findings.push_back(

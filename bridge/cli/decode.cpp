@@ -43,23 +43,40 @@ DialectPtr named_dialect(const Options& options) {
     return lower_case(options.dialect) == "auto" ? nullptr : load_dialect(options.dialect);
 }
 
-bool decode_capture(const Options& options) {
-    DialectPtr dialect = named_dialect(options);
-    CaptureFeed feed(CaptureReader(options.input, complain), options.interface);
-    if (!dialect) {
-        dialect = detect_dialect(feed, load_mappings(options));
-        complain(formatted("detected the dialect {}", dialect->name));
-    }
+// Returns whether anything was decoded. With `until_change` it ends at another dialect's frame.
+bool decode_stretch(const Options& options, const DialectPtr& dialect, CaptureFeed& feed,
+                    bool until_change) {
     CycleReader reader = printing_reader(dialect, options.json, is_stream(options.input));
     CaptureClock clock({dialect});
     InterfaceChoice choice(dialect, complain);
     while (const auto captured = feed.next()) {
         const Time time = clock.stamp(*captured);
-        if (choice.admits(*captured)) {
-            reader.hear(captured->frame, time);
+        if (!choice.admits(*captured)) {
+            continue;
+        }
+        reader.hear(captured->frame, time);
+        if (until_change && dialect->foreign_clue(captured->frame) != nullptr) {
+            break;
         }
     }
     return reader.finish();
+}
+
+bool decode_capture(const Options& options) {
+    const DialectPtr named = named_dialect(options);
+    CaptureFeed feed(CaptureReader(options.input, complain), options.interface);
+    if (named) {
+        return decode_stretch(options, named, feed, false);
+    }
+    const std::vector<DialectPtr> mappings = load_mappings(options);
+    bool decoded = false;
+    int changes_left = 100;
+    do {
+        const DialectPtr dialect = detect_dialect(feed, mappings);
+        complain(formatted("detected the dialect {}", dialect->name));
+        decoded = decode_stretch(options, dialect, feed, --changes_left > 0) || decoded;
+    } while (feed.look_ahead([](const CapturedFrame&) { return true; }));
+    return decoded;
 }
 
 bool decode_bus(const Options& options) {

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <algorithm>
 
 #include "bridge/cli/console.hpp"
@@ -36,7 +38,8 @@ int export_dbc_command(const Options& options) {
 int lint_dialect_command(const Options& options) {
     DialectPtr dialect;
     try {
-        dialect = load_mapping(options.dialect);
+        dialect = ::access(options.dialect.c_str(), F_OK) == 0 ? load_mapping(options.dialect)
+                                                               : load_dialect(options.dialect);
     } catch (const UsageError& error) {
         throw InputError(error.what());  // here the mapping is the input, not a setting
     }

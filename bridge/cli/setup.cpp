@@ -186,7 +186,7 @@ private:
 
     std::string configuration() const {
         std::string text = formatted(
-            "# Written by bms-bridge setup. 'man 5 bms-bridge.toml' describes every setting.\n"
+            "# Written by bms-bridge setup. config.example.toml shows every setting.\n"
             "format = 1\n\n[battery]\ndialect = {}\nendpoint = {}\n",
             reference_to(*source_), toml_string(to_string(battery_)));
         const auto bitrate = options_.bitrate ? options_.bitrate : heard_.bitrate;
@@ -240,7 +240,7 @@ private:
             formatted("Wrote {}. Start the bridge with:\n    {}\nand watch it with:\n    "
                       "bms-bridge status --watch\n",
                       printable(path),
-                      path == default_config_path ? "sudo systemctl restart bms-bridge"
+                      path == default_config_path ? "sudo systemctl restart bms-bridge bms-monitor"
                                                   : "bms-bridge run --config " + printable(path)));
         return done;
     }

@@ -8,6 +8,9 @@
 namespace bms {
 namespace {
 
+// Another dialect may use the same IDs with another sign. This spans two of its cycles.
+constexpr Duration distrust_after_foreign_frame = 2500ms;
+
 bool same_battery(const BatterySettings& one, const BatterySettings& other) {
     return one.dialect->fingerprint == other.dialect->fingerprint && one.bus == other.bus &&
            one.address == other.address;
@@ -229,6 +232,10 @@ void Packs::append_missing(std::string& out, Time now) const {
             out += out.size() == start ? "missing " : "; ";
             pack.decoder.append_missing(out, pack.address, now);
             append(out, " of {}", pack.dialect->name);
+            const auto& requests = pack.dialect->requests;
+            if (!pack.decoder.heard() && std::ranges::any_of(requests, &Request::address_step)) {
+                append(out, ", polled at address {} (--from-address sets another)", pack.address);
+            }
             if (sources_.size() > 1) {
                 append(out, " (battery {})", pack.battery + 1);
             }

@@ -6,6 +6,20 @@
 namespace bms {
 namespace {
 
+void append_wrong_voltage(std::string& out, const Dialect& target) {
+    append(out, "the battery's voltage is outside what a {} inverter takes", target.name);
+    if (const auto least = target.sent_field("charge_voltage_limit")->min) {
+        out += ", from ";
+        append_decimal(out, *least);
+        out += " V";
+    }
+    if (target.max_voltage) {
+        out += ", up to ";
+        append_decimal(out, target.max_voltage->milli);
+        out += " V; a high-voltage battery must never be connected to a 48 V inverter";
+    }
+}
+
 void append_stop(std::string& out, const Situation& situation, const Settings& settings,
                  const Packs& packs, Time now) {
     switch (situation.stop) {
@@ -18,10 +32,7 @@ void append_stop(std::string& out, const Situation& situation, const Settings& s
             out += "the battery speaks another dialect than the one set";
             break;
         case Stop::wrong_voltage:
-            append(out,
-                   "the battery's voltage is outside what a {} inverter takes; a high-voltage "
-                   "battery must never be connected to a 48 V inverter, nor the reverse",
-                   settings.inverter.dialect->name);
+            append_wrong_voltage(out, *settings.inverter.dialect);
             break;
         case Stop::packs_apart:
             out += "the packs' voltages are over 20 % apart, so they cannot be in parallel";

@@ -47,13 +47,20 @@ void CycleReader::end_cycle(Sender& sender) {
     if (!sender.started) {
         return;
     }
-    cycle_.time = *sender.started;
+    cycle_.time = *std::exchange(sender.started, std::nullopt);
+    sender.in_cycle.assign(sender.in_cycle.size(), false);
+    // After a frame of another dialect, only a whole cycle without one is believed.
+    if (std::exchange(sender.spoilt, false)) {
+        sender.decoder.forget();
+        sender.distrusted = true;
+    }
+    if (sender.distrusted && !sender.decoder.good_at()) {
+        return;
+    }
     cycle_.address =
         dialect_->addressing.first + static_cast<std::uint32_t>(&sender - senders_.data());
     cycle_.battery = sender.decoder.battery(sender.latest);
     sender.decoder.read_modules(sender.latest, cycle_.modules);
-    sender.started.reset();
-    sender.in_cycle.assign(sender.in_cycle.size(), false);
     decoded_ = true;
     on_cycle_(cycle_);
 }
@@ -72,17 +79,15 @@ void CycleReader::hear(const Frame& frame, Time time) {
         append_foreign(message, *dialect_, frame);
         warn_once(foreign, std::exchange(message, {}));
         for (Sender& sender : senders_) {
-            end_cycle(sender);
-            sender.decoder.forget();
+            sender.spoilt = true;
         }
-        foreign_at_ = time;
     }
     const Route* route = dialect_->route(frame.key);
     if (route == nullptr && dialect_->is_wrong_kind(frame.key) && !warned_[wrong_kind]) {
         append_wrong_kind(message, *dialect_, frame.key);
         warn_once(wrong_kind, message);
     }
-    if (route == nullptr || (foreign_at_ && time - *foreign_at_ < distrust_after_foreign_frame)) {
+    if (route == nullptr) {
         return;
     }
     Sender& sender = senders_[route->address - dialect_->addressing.first];
@@ -109,7 +114,9 @@ bool CycleReader::finish() {
     }
     for (std::size_t index = 0; index < senders_.size(); ++index) {
         const Sender& sender = senders_[index];
-        if (sender.decoder.heard() ? !sender.decoder.good_at() : !decoded_ && index == 0) {
+        const bool incomplete =
+            sender.decoder.heard() ? !sender.decoder.good_at() : !decoded_ && index == 0;
+        if (incomplete && !sender.distrusted) {
             std::string message = formatted("required frames of {} are missing: ", dialect_->name);
             sender.decoder.append_missing(
                 message, dialect_->addressing.first + static_cast<std::uint32_t>(index),

@@ -36,6 +36,8 @@ private:
         std::vector<bool> in_cycle, ever;  // for each frame
         std::optional<Time> started;
         Time latest{};
+        bool spoilt = false;  // this cycle holds a frame of another dialect
+        bool distrusted = false;
     };
 
     bool starts_next_cycle(const Sender& sender, const Route& route, Time time) const;
@@ -47,7 +49,6 @@ private:
     Warn warn_;
     std::vector<Sender> senders_;
     std::vector<bool> warned_;
-    std::optional<Time> foreign_at_;
     Cycle cycle_;
     bool decoded_ = false;
 };

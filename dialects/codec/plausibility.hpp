@@ -7,9 +7,6 @@ namespace bms {
 // Under this, a charge voltage is the battery's way to say "stop charging".
 inline constexpr Voltage lowest_charge_voltage = 5_V;
 
-// Another dialect may use the same IDs with another sign. This spans two of its cycles.
-inline constexpr Duration distrust_after_foreign_frame = 2500ms;
-
 enum class Refusal { none, too_short, all_zero, value_missing, soc, voltage, selector };
 
 struct Reception {

@@ -1,6 +1,7 @@
 #include "dialects/mapping/catalogue.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "dialects/mapping/read_frames.hpp"
 #include "dialects/model/error.hpp"
@@ -10,10 +11,14 @@
 namespace bms {
 namespace {
 
-// Bounds the work that `extends` and `like` can cause, and ends a loop of them.
-constexpr int max_borrowed_files = 32;
+// What one load has borrowed through `extends` and `like`.
+struct Borrowings {
+    int files_left = 32;  // bounds the work, and ends a loop
+    std::map<std::string_view, Dialect> built_ins;
+};
 
-Dialect read_dialect(std::string_view text, const std::string& file, bool built_in, int& budget);
+Dialect read_dialect(std::string_view text, const std::string& file, bool built_in,
+                     Borrowings& borrowings);
 
 std::string stem_of(std::string_view path) {
     path.remove_prefix(path.rfind('/') + 1);
@@ -26,15 +31,19 @@ const EmbeddedFile* find_built_in(const std::string& name) {
     return found == files.end() ? nullptr : &*found;
 }
 
-Dialect read_built_in(const EmbeddedFile& file, int budget = max_borrowed_files) {
-    return read_dialect(file.text, std::string(file.name), true, budget);
+const Dialect& read_built_in(const EmbeddedFile& file, Borrowings& borrowings) {
+    if (!borrowings.built_ins.contains(file.name)) {
+        Dialect dialect = read_dialect(file.text, std::string(file.name), true, borrowings);
+        borrowings.built_ins.emplace(file.name, std::move(dialect));
+    }
+    return borrowings.built_ins.at(file.name);
 }
 
-Dialect borrow(const Node& name, int& budget) {
-    if (--budget < 0) {
-        name.fail("the mappings refer to each other in a loop, or to too many others");
-    }
+Dialect borrow(const Node& name, Borrowings& borrowings) {
     if (is_mapping_path(name.text())) {
+        if (--borrowings.files_left < 0) {
+            name.fail("the mappings refer to each other in a loop, or to too many others");
+        }
         const std::string path = beside(*name.file, name.text());
         std::string text;
         try {
@@ -42,13 +51,13 @@ Dialect borrow(const Node& name, int& budget) {
         } catch (const UsageError& error) {
             name.fail(error.what());
         }
-        return read_dialect(text, path, false, budget);
+        return read_dialect(text, path, false, borrowings);
     }
     std::vector<std::string> names;
     for (const EmbeddedFile& file : built_in_mappings()) {
         names.push_back(stem_of(file.name));
     }
-    return read_built_in(built_in_mappings()[name.choice(names)]);
+    return read_built_in(built_in_mappings()[name.choice(names)], borrowings);
 }
 
 void read_identity(const Node& root, Dialect& dialect) {
@@ -95,7 +104,10 @@ void read_link(const Node& root, Dialect& dialect) {
         addresses->read("first", addressing.first, 0, 200);
         addressing.last = addressing.first;
         addresses->read("last", addressing.last, addressing.first, addressing.first + 15);
-        addresses->read("step", addressing.step, 1, 0x1000000);
+        if (addressing.last > addressing.first || addresses->find("step") != nullptr) {
+            addressing.step =
+                static_cast<std::uint32_t>(addresses->require("step").integer(1, 0x1000000));
+        }
     }
 }
 
@@ -122,7 +134,8 @@ void read_traits(const Node& root, Dialect& dialect) {
     root.read("stop_when_all_modules_block", dialect.stop_when_all_modules_block);
 }
 
-Dialect read_dialect(std::string_view text, const std::string& file, bool built_in, int& budget) {
+Dialect read_dialect(std::string_view text, const std::string& file, bool built_in,
+                     Borrowings& borrowings) {
     const Node root = parse_toml(text, file);
     check_top_level(root, {"format",      "name",        "title",
                            "extends",     "aliases",     "devices",
@@ -136,7 +149,7 @@ Dialect read_dialect(std::string_view text, const std::string& file, bool built_
 
     std::size_t fingerprint = std::hash<std::string_view>()(text);
     const LoadNamed load = [&](const Node& name) {
-        Dialect other = borrow(name, budget);
+        Dialect other = borrow(name, borrowings);
         fingerprint = fingerprint * 31 + other.fingerprint;
         return other;
     };
@@ -171,8 +184,8 @@ std::string without_separators(std::string_view name) {
 }  // namespace
 
 DialectPtr parse_mapping(std::string_view text, const std::string& file_name) {
-    int budget = max_borrowed_files;
-    return std::make_shared<const Dialect>(read_dialect(text, file_name, false, budget));
+    Borrowings borrowings;
+    return std::make_shared<const Dialect>(read_dialect(text, file_name, false, borrowings));
 }
 
 DialectPtr load_mapping(const std::string& path) {
@@ -188,18 +201,19 @@ DialectPtr load_dialect(const std::string& name_or_path) {
     if (is_mapping_path(name_or_path)) {
         return load_mapping(name_or_path);
     }
+    Borrowings borrowings;
     if (const EmbeddedFile* file = find_built_in(name_or_path)) {
-        return std::make_shared<const Dialect>(read_built_in(*file));
+        return std::make_shared<const Dialect>(read_built_in(*file, borrowings));
     }
     std::vector<std::string> known;
     for (const EmbeddedFile& file : built_in_mappings()) {
-        Dialect dialect = read_built_in(file);
+        const Dialect& dialect = read_built_in(file, borrowings);
         const std::size_t first = known.size();
         known.push_back(dialect.name);
         known.insert(known.end(), dialect.aliases.begin(), dialect.aliases.end());
         for (const std::string& name : std::span(known).subspan(first)) {
             if (without_separators(name) == without_separators(name_or_path)) {
-                return std::make_shared<const Dialect>(std::move(dialect));
+                return std::make_shared<const Dialect>(dialect);
             }
         }
     }
@@ -211,8 +225,9 @@ DialectPtr load_dialect(const std::string& name_or_path) {
 
 std::vector<DialectPtr> all_dialects(const std::vector<DialectPtr>& users) {
     std::vector<DialectPtr> dialects;
+    Borrowings borrowings;
     for (const EmbeddedFile& file : built_in_mappings()) {
-        dialects.push_back(std::make_shared<const Dialect>(read_built_in(file)));
+        dialects.push_back(std::make_shared<const Dialect>(read_built_in(file, borrowings)));
     }
     std::ranges::sort(dialects, {}, &Dialect::name);
     dialects.insert(dialects.end(), users.begin(), users.end());

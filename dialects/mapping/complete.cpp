@@ -237,6 +237,15 @@ void complete(const Node& root, Dialect& dialect) {
     build_routes(root, dialect);
     summarise_sending(dialect);
     dialect.polled = dialect.find_request(Request::Role::poll) != nullptr;
+    for (const FrameSpec& frame : dialect.frames) {
+        const auto answers_with_it = [&](const Request& request) {
+            return std::ranges::count(request.answers, frame.key.id) > 0;
+        };
+        if (dialect.polled && frame.group != 0 &&
+            std::ranges::none_of(dialect.requests, answers_with_it)) {
+            fail_frame(root, frame, "is required, but is among no poll's answers");
+        }
+    }
     if (dialect.is_source) {
         check_as_source(root, dialect);
     }

@@ -210,6 +210,9 @@ void apply_limit_rules(const Node& node, Field& field) {
     if (field.value(stop) != 0) {
         node.fail("a current limit must be able to carry 0 A, or the bridge could not send a stop");
     }
+    if (field.quantise((100'000_A).milli) <= 0) {
+        node.fail("a current limit must be able to carry more than 0 A; check scale and offset");
+    }
 }
 
 void read_details(const Node& node, Field& field) {

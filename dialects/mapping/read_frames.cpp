@@ -142,6 +142,9 @@ Request read_request(const Node& node, const Dialect& dialect) {
 
 FrameKey read_key(const Node& node, const Dialect& dialect) {
     const Node& id = node.kind == Node::Kind::table ? node.require("id") : node;
+    if (id.kind == Node::Kind::text) {
+        id.fail("write the ID without quotes, and in hex with 0x before it: 0x351");
+    }
     FrameKey key{static_cast<std::uint32_t>(id.integer(0, max_extended_id)), dialect.extended};
     node.read("extended", key.extended);
     if (!key.extended && key.id > max_standard_id) {
@@ -193,7 +196,15 @@ void read_requests(const Node& root, Dialect& dialect) {
     }
     dialect.requests.clear();
     for (const Node& node : list->items()) {
-        dialect.requests.push_back(read_request(node, dialect));
+        const Request request = read_request(node, dialect);
+        if (std::ranges::count(dialect.frames, request.frame.key, &FrameSpec::key) > 0) {
+            node.fail(formatted("{} is a [[frame]]'s ID too", to_string(request.frame.key)));
+        }
+        if (const Request* twin = dialect.match_request(request.frame, dialect.addressing.first)) {
+            node.fail(
+                formatted("cannot be told from the request '{}'; give both a mask", twin->title));
+        }
+        dialect.requests.push_back(request);
     }
 }
 

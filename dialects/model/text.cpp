@@ -94,14 +94,19 @@ std::vector<std::string> nearest(std::string_view word, std::vector<std::string>
                                  std::size_t most) {
     const std::string wanted = lower_case(word.substr(0, 64));
     const auto distance = [&](const std::string& choice) {
-        // A word that is part of a choice, or the reverse, is closer than its length suggests.
-        const bool contained = wanted.size() > 2 && (choice.find(wanted) != std::string::npos ||
-                                                     wanted.find(choice) != std::string::npos);
+        // A word that is part of a choice is closer than its length suggests.
+        const bool contained = wanted.size() > 2 && choice.find(wanted) != std::string::npos;
         return edit_distance(wanted, choice) * (contained ? 1 : 4);
     };
     std::ranges::stable_sort(choices, {}, distance);
     choices.resize(std::min(most, choices.size()));
     return choices;
+}
+
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& choices) {
+    const std::string best = nearest(word, choices).front();
+    const bool is_typo = edit_distance(lower_case(word.substr(0, 64)), best) <= 2;
+    return "did you mean '" + best + "'?" + (is_typo ? "" : " The choices are: " + join(choices));
 }
 
 }  // namespace bms

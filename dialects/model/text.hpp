@@ -22,4 +22,7 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 std::vector<std::string> nearest(std::string_view word, std::vector<std::string> choices,
                                  std::size_t most = 1);
 
+// Names the nearest choice, and all of them unless `word` looks like a slip of the finger.
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& choices);
+
 }  // namespace bms

@@ -30,7 +30,7 @@ void Node::allow_only(const std::vector<std::string>& keys) const {
     }
     for (const Node& child : children) {
         if (std::ranges::find(keys, child.key) == keys.end()) {
-            child.fail(formatted("unknown key; did you mean '{}'?", nearest(child.key, keys)[0]));
+            child.fail("unknown key; " + did_you_mean(child.key, keys));
         }
     }
 }
@@ -102,9 +102,9 @@ std::int64_t Node::thousandths(std::int64_t least, std::int64_t most) const {
 std::size_t Node::choice(const std::vector<std::string>& choices) const {
     const auto found = std::ranges::find(choices, lower_case(text()));
     if (found == choices.end()) {
-        fail(choices.size() > 10 ? formatted("'{}' is not known; did you mean '{}'?", text(),
-                                             nearest(text(), choices)[0])
-                                 : formatted("'{}' is not one of: {}", text(), join(choices)));
+        fail(choices.size() > 10
+                 ? formatted("'{}' is not known; {}", text(), did_you_mean(text(), choices))
+                 : formatted("'{}' is not one of: {}", text(), join(choices)));
     }
     return static_cast<std::size_t>(found - choices.begin());
 }

@@ -39,6 +39,11 @@ def start():
 
 
 @pytest.fixture
+def program():
+    return PROGRAM
+
+
+@pytest.fixture
 def root():
     return ROOT
 

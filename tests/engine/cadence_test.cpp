@@ -182,6 +182,12 @@ TEST_CASE("a Daly is polled at its address, and never with an ID that changes it
     CHECK(rig.last("356").starts_with("C8147B00"));
 }
 
+TEST_CASE("a polled battery that does not answer may be at another address") {
+    Rig rig("daly-can", "deye");
+    rig.wait(6s);
+    CHECK(rig.times_said("polled at address 1 (--from-address") == 1);
+}
+
 TEST_CASE("an inverter that polls is answered at once, and told nothing unasked") {
     Rig rig(really_polled());
     rig.hear_inverter(data_poll);

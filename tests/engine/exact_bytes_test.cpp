@@ -185,6 +185,13 @@ TEST_CASE("a high-voltage battery is refused for a 48 V inverter") {
     CHECK(rig.times_said("high-voltage") == 1);
 }
 
+TEST_CASE("a 24 V battery is refused for an inverter that would ignore its charge voltage") {
+    Rig rig("pylontech", "sma");
+    rig.repeat(with(with(pylontech_cycle(), "351#2001E803E803DC00"), "356#5A0A0000C800"), 3);
+    CHECK(rig.inverter_frames.empty());
+    CHECK(rig.times_said("from 41 V") == 1);
+}
+
 TEST_CASE("an SMA gets only values in its range, and is stopped at a discharge voltage beyond it") {
     const Texts cycle = with(pylontech_cycle(), "351#8A02983A983AEF01");  // 65 V, 1500 A, 49.5 V
     Rig rig("pylontech", "sma");

@@ -1,0 +1,93 @@
+"""How soon a stop leaves, and how evenly the sets do."""
+import contextlib
+import ctypes
+import multiprocessing
+import select
+import time
+
+from bench_rig import (HEALTHY, TRIPPED, Command, Row, Subject, bridge, compile_c, percentile,
+                       python_translator, slcan_cycle, sleep_until)
+
+STOP = b"t3518450200000000C001\r"
+GRANT = b"t35184502AC03AC03C001\r"
+
+
+def measure_latency(seconds: int) -> list[Row]:
+    """Three copies of each program take turns, so that all meet the same noise."""
+    time_exchange = ctypes.CDLL(compile_c("stopwatch", library=True)).time_exchange
+    time_exchange.restype = ctypes.c_int64
+    forwarder = compile_c("forwarder")
+    kinds: dict[str, tuple[Command, bytes]] = {
+        "bridge": (bridge, STOP),
+        "forwarder": (lambda battery, inverter, _: [forwarder, battery, inverter], TRIPPED),
+        "python": (python_translator, STOP),
+    }
+    samples: dict[str, list[float]] = {kind: [] for kind in kinds}
+    with contextlib.ExitStack() as stack:
+        subjects = [(kind, Subject(stack, kinds[kind][0])) for _ in range(3) for kind in kinds]
+        time.sleep(2)
+        start = time.monotonic()
+        # A little over a second, so that a regular set has lifted the last stop.
+        slot = 1.1 / len(subjects)
+        for turn in range(int(seconds / slot)):
+            kind, subject = subjects[turn % len(subjects)]
+            sleep_until(start + turn * slot)
+            subject.send(b"".join(slcan_cycle(turn, 2)))
+            time.sleep(slot / 2)
+            if GRANT in subject.drain() or kind == "forwarder":
+                elapsed = time_exchange(subject.battery, TRIPPED, subject.inverter, kinds[kind][1])
+                samples[kind].append(elapsed / 1000 if elapsed > 0 else float("inf"))
+                time.sleep(slot / 4)
+                subject.send(HEALTHY)
+    median, tail = ({kind: percentile(values, share) for kind, values in samples.items()}
+                    for share in (0.5, 0.99))
+    ratio = median["bridge"] / median["forwarder"]
+    return [
+        (f"Protection to stop, median of {len(samples['bridge'])}",
+         f"{median['bridge']:.0f} µs ({ratio:.2f} ×)",
+         f"forwarder {median['forwarder']:.0f} µs; python-can {median['python']:.0f} µs",
+         ratio <= 1.25),
+        ("The same, p99", f"{tail['bridge']:.0f} µs",
+         f"forwarder {tail['forwarder']:.0f} µs; python-can {tail['python']:.0f} µs",
+         tail["bridge"] != float("inf")),
+    ]
+
+
+def feed(subject: Subject, seconds: int, saturate: bool) -> None:
+    """A cycle each half second; to saturate, 4500 frames a second, all that 500 kbit/s holds."""
+    start = time.monotonic()
+    for tick in range(seconds * 500):
+        sleep_until(start + tick / 500)
+        if saturate:
+            subject.send(b"".join((slcan_cycle(tick, 16) * 2)[tick * 9 % 59:][:9]))
+        elif tick % 250 == 0:
+            subject.send(b"".join(slcan_cycle(tick, 2)))
+
+
+def measure_period(seconds: int, saturate: bool) -> Row:
+    ticker = compile_c("ticker")
+    with contextlib.ExitStack() as stack:
+        ours = Subject(stack, bridge)
+        time.sleep(0.5)
+        bare = Subject(stack, lambda _battery, inverter, _: [ticker, inverter])
+        time.sleep(0.25)
+        feeder = multiprocessing.get_context("fork").Process(target=feed, args=(ours, seconds, saturate))
+        feeder.start()
+        times: dict[Subject, list[float]] = {ours: [], bare: []}
+        while feeder.is_alive():
+            ready, _, _ = select.select([ours.inverter, bare.inverter], [], [], 1)
+            now = time.monotonic()
+            for subject, moments in times.items():
+                if subject.inverter in ready and GRANT in subject.drain():
+                    moments.append(now)
+
+    def error_and_drift(moments: list[float]) -> tuple[float, float]:
+        errors = [abs(later - earlier - 1) * 1000 for earlier, later in zip(moments, moments[1:])]
+        phases = [(moment - index) * 1000 for index, moment in enumerate(moments)]
+        return percentile(errors, 0.99), percentile(phases[-9:], 0.5) - percentile(phases[:9], 0.5)
+
+    (error, drift), (bare_error, bare_drift) = (error_and_drift(times[each]) for each in (ours, bare))
+    return (f"Period error, {'saturated' if saturate else 'idle'}: p99; drift in {seconds} s",
+            f"{error:.2f} ms; {drift:+.2f} ms",
+            f"timerfd {bare_error:.2f} ms; {bare_drift:+.2f} ms",
+            error <= bare_error + 1 and abs(drift) < 1)
