@@ -5,14 +5,14 @@
 namespace bms {
 namespace {
 
-using Packs = std::span<const PackReading>;
+using Readings = std::span<const PackReading>;
 
 template <typename Value>
 using Member = std::optional<Value> Battery::*;
 
 class Sizes {
 public:
-    explicit Sizes(Packs packs)
+    explicit Sizes(Readings packs)
         : by_capacity_(std::ranges::all_of(
               packs, [](const PackReading& pack) { return pack.word.battery.capacity > 0_Ah; })),
           by_modules_(std::ranges::all_of(packs, [&](const PackReading& pack) {
@@ -33,7 +33,7 @@ private:
 
 // Absent unless every pack gives it: a part of the sum would pass for the whole.
 template <typename Value>
-std::optional<Value> total(Packs packs, Member<Value> member) {
+std::optional<Value> total(Readings packs, Member<Value> member) {
     Value sum{};
     for (const PackReading& pack : packs) {
         if (!(pack.word.battery.*member)) {
@@ -45,7 +45,7 @@ std::optional<Value> total(Packs packs, Member<Value> member) {
 }
 
 template <typename Value, typename Better>
-std::optional<Value> extreme(Packs packs, Member<Value> member, Better better) {
+std::optional<Value> extreme(Readings packs, Member<Value> member, Better better) {
     std::optional<Value> best;
     for (const PackReading& pack : packs) {
         if (const auto value = pack.word.battery.*member;
@@ -57,7 +57,7 @@ std::optional<Value> extreme(Packs packs, Member<Value> member, Better better) {
 }
 
 template <typename Value>
-std::optional<Value> mean(Packs packs, Member<Value> member, const Sizes* sizes = nullptr) {
+std::optional<Value> mean(Readings packs, Member<Value> member, const Sizes* sizes = nullptr) {
     std::int64_t sum = 0;
     std::int64_t weights = 0;
     for (const PackReading& pack : packs) {
@@ -71,7 +71,7 @@ std::optional<Value> mean(Packs packs, Member<Value> member, const Sizes* sizes 
 }
 
 // Current shares out by size and not by what each pack allows, so the limits do not add up.
-Current shared_limit(Packs packs, Member<Current> limit, bool (*allows)(const Battery&),
+Current shared_limit(Readings packs, Member<Current> limit, bool (*allows)(const Battery&),
                      const Sizes& sizes, const BankSettings& settings) {
     std::int64_t total_size = 0;
     std::size_t counted = 0;
@@ -94,7 +94,7 @@ Current shared_limit(Packs packs, Member<Current> limit, bool (*allows)(const Ba
     return counted > 1 ? lowest.scaled(settings.margin.milli, (100_pct).milli) : lowest;
 }
 
-void combine_measurements(Packs packs, const Sizes& sizes, Battery& bank) {
+void combine_measurements(Readings packs, const Sizes& sizes, Battery& bank) {
     using B = Battery;
     bank.voltage = mean(packs, &B::voltage);
     bank.current = total(packs, &B::current);
@@ -134,7 +134,7 @@ void combine_measurements(Packs packs, const Sizes& sizes, Battery& bank) {
 }
 
 // A pack's protection is the bank's only when it would stop nothing that another pack allows.
-void combine_alarms(Packs packs, const BankSettings& settings, Battery& bank) {
+void combine_alarms(Readings packs, const BankSettings& settings, Battery& bank) {
     Alarms protections;
     for (const PackReading& pack : packs) {
         protections |= pack.word.battery.protections;
@@ -151,7 +151,7 @@ void combine_alarms(Packs packs, const BankSettings& settings, Battery& bank) {
     bank.warnings |= demoted;
 }
 
-Decision combine_several(Packs packs, const BankSettings& settings) {
+Decision combine_several(Readings packs, const BankSettings& settings) {
     const Sizes sizes(packs);
     Decision word{{}, {Rule::bank, Rule::bank, Rule::bank, Rule::bank}};
     Battery& bank = word.battery;
@@ -172,7 +172,7 @@ Decision combine_several(Packs packs, const BankSettings& settings) {
 
 }  // namespace
 
-BankReading combine(Packs packs, std::size_t lost, const BankSettings& settings) {
+BankReading combine(Readings packs, std::size_t lost, const BankSettings& settings) {
     BankReading bank{packs.size() == 1 ? packs.front().word : combine_several(packs, settings)};
     if (lost > 0) {
         bank.word.battery.warnings.add(Alarm::internal_communication);

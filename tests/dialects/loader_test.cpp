@@ -125,6 +125,24 @@ TEST_CASE("a mistake in a mapping is refused with file, line and field") {
         {"format = 1", "format = 1\nextends = \"pylontek\"", {"mine.toml:2:", "mean 'pylontech'"}},
         {"format = 1", "format = 1\nextends = \"gone.toml\"", {"mine.toml:2:", "gone.toml"}},
         {"[[example]]", "[[frame]]\nid = 0x610\n[[example]]", {"mine.toml:14:", "twice"}},
+        {"id = 0x610", "id = \"0x610\"", {"mine.toml:5:", "without quotes"}},
+        {"\"soc\" }",
+         "\"state_of_charge\" }",
+         {"mine.toml:10:", "The choices are: voltage, current, soc"}},
+        {"\"soc\" }", "\"charge_current_limit\", scale = -1 }", {"mine.toml:10:", "more than 0 A"}},
+        {"format = 1",
+         "format = 1\naddresses = { last = 4 }",
+         {"mine.toml:2:", "'step' is missing"}},
+        {"[[example]]",
+         "[[request]]\nid = 0x610\nrole = \"heartbeat\"\n[[example]]",
+         {"mine.toml:14:", "ID too"}},
+        {"[[example]]",
+         "[[request]]\nid = 1\nrole = \"poll\"\nanswers = []\n[[example]]",
+         {"mine.toml:4:", "no poll's answers"}},
+        {"[[example]]",
+         "[[request]]\nid = 1\nrole = \"heartbeat\"\n[[request]]\nid = 1\nrole = "
+         "\"shutdown\"\n[[example]]",
+         {"mine.toml:17:", "give both a mask"}},
     };
     REQUIRE(refusal_of(std::string(small_mapping)) == "accepted");
     for (const Mistake& mistake : mistakes) {

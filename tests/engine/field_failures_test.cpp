@@ -273,7 +273,7 @@ TEST_CASE("a JK at another address is heard, and its alarm ends when the frame d
 TEST_CASE("capacity goes out in the frame that each inverter reads") {
     const auto [target, id, payload] = GENERATE(
         table<std::string, std::string, std::string>({{"luxpower", "359", "0000000002D20000"},
-                                                      {"sma", "35F", "00000000D2000000"},
+                                                      {"sma", "35F", "FFFFFFFFD200FFFF"},
                                                       {"victron", "379", "D200000000000000"},
                                                       {"sol-ark", "379", "D200000000000000"}}));
     Settings settings = settings_for("pylontech", target);
