@@ -110,6 +110,8 @@ void Engine::update_state(Time now) {
 }
 
 void Engine::evaluate(Time now) {
+    reflex_.disarm();
+    reflex_outdated_ = true;
     listen(now);
     update_state(now);
     const bool no_data = lacks_data(situation_.stop);
@@ -147,18 +149,40 @@ void Engine::evaluate(Time now) {
     situation_.state = open ? State::bridging : State::stopped;
 }
 
+// Null for a bank, and without fresh data.
+const Pack* Engine::lone_pack(Time now) const {
+    const auto all = packs_.all();
+    const auto pack =
+        std::ranges::find_if(all, [&](const Pack& each) { return each.decoder.fresh(now); });
+    return settings_.batteries.size() == 1 && situation_.fresh_packs == 1 && pack != all.end()
+               ? &*pack
+               : nullptr;
+}
+
 // A bank's modules would share their numbers, so only a lone battery's are passed on.
 const Modules& Engine::modules(Time now) {
     modules_.clear();
-    if (settings_.inverter.dialect->sends_modules && settings_.batteries.size() == 1 &&
-        situation_.fresh_packs == 1) {
-        for (const Pack& pack : packs_.all()) {
-            if (pack.decoder.fresh(now)) {
-                pack.decoder.read_modules(now, modules_);
-            }
-        }
+    if (const Pack* pack = settings_.inverter.dialect->sends_modules ? lone_pack(now) : nullptr) {
+        pack->decoder.read_modules(now, modules_);
     }
     return modules_;
+}
+
+void Engine::arm_reflex(Time now) {
+    if (!std::exchange(reflex_outdated_, false) || situation_.stop != Stop::none ||
+        !schedule_.told() || !speaks_unasked()) {
+        return;
+    }
+    if (const Pack* pack = lone_pack(now)) {
+        std::array<Frame, Reflex::kinds.size()> stops;
+        std::ranges::transform(Reflex::kinds, stops.begin(), [&](Alarm kind) {
+            Restrictions held = schedule_.held();
+            held.protections.add(kind);
+            return schedule_.limits_for(safety_->decide(granted_, wished_, Stop::none, held));
+        });
+        reflex_.arm(*pack, settings_.batteries.front().bus, schedule_.told()->battery, stops,
+                    schedule_.extra_allowed_at(), next_evaluation_);
+    }
 }
 
 bool Engine::speaks_unasked() const {
@@ -178,9 +202,13 @@ void Engine::send_due(Time now) {
 }
 
 void Engine::from_battery(std::size_t bus, const Frame& frame, Time arrived, Time now) {
+    if (const Frame* limits = reflex_.fire(bus, frame, now)) {
+        schedule_.send_ahead(*limits, now);
+    }
     if (!leaving_ && packs_.receive(bus, frame, arrived)) {
         evaluate(now);
         send_due(now);
+        arm_reflex(now);
         packs_.report();
         report(now);
     }
@@ -236,6 +264,7 @@ void Engine::advance(Time now) {
         schedule_.start_set(decision_, modules(now), nullptr, now);
     }
     send_due(now);
+    arm_reflex(now);
     requester_.advance(now);
     const bool was_requested = inverter_.shutdown_requested();
     inverter_.advance(now);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bridge/engine/inverter_watch.hpp"
+#include "bridge/engine/reflex.hpp"
 #include "bridge/engine/requester.hpp"
 #include "bridge/engine/schedule.hpp"
 #include "bridge/engine/situation.hpp"
@@ -62,8 +63,11 @@ private:
     void follow_shutdown(bool was_requested, Time now);
     void send_due(Time now);
     const Modules& modules(Time now);
+    const Pack* lone_pack(Time now) const;
+    void arm_reflex(Time now);
     void report(Time now);
 
+    Reflex reflex_;
     Settings settings_;
     Outlet& outlet_;
     Packs packs_;
@@ -83,6 +87,7 @@ private:
     Time next_evaluation_ = never;
     bool started_ = false;  // the first set has gone out, and the bridge is not silent
     bool leaving_ = false;
+    bool reflex_outdated_ = false;
 
     Situation situation_;
     Situation reported_;

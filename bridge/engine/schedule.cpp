@@ -1,8 +1,7 @@
 #include "bridge/engine/schedule.hpp"
 
 #include <algorithm>
-
-#include "dialects/codec/encoder.hpp"
+#include <utility>
 
 namespace bms {
 namespace {
@@ -24,12 +23,32 @@ void Schedule::configure(const Settings& settings) {
     }
     settings_ = &settings;
     target_fingerprint_ = target.fingerprint;
+    limits_ = &limits;
     limits_key_ = limits_key;
     const auto poll = std::ranges::find_if(target.requests, [&](const Request& request) {
         return std::ranges::count(request.answers, limits.key.id) > 0;
     });
     data_poll_ = poll == target.requests.end() ? nullptr : &*poll;
     pacer_.reserve(queued_sets * target.max_set_frames);
+    scratch_.reserve(1);
+}
+
+Encoder::Options Schedule::encoding() const {
+    return {settings_->target_address(), counts_.started, regular_sets_,
+            settings_->inverter.invert_current};
+}
+
+Frame Schedule::limits_for(const Decision& decision) {
+    scratch_.clear();
+    Encoder(*settings_->inverter.dialect, decision.battery, {}, encoding())
+        .encode(*limits_, scratch_);
+    return scratch_.front();
+}
+
+void Schedule::send_ahead(const Frame& limits, Time now) {
+    outlet_.supersede();
+    outlet_.to_inverter(limits, now);
+    sent_ahead_ = limits;
 }
 
 void Schedule::queue(const Decision& decision, const Modules& modules, const Request* poll,
@@ -42,10 +61,9 @@ void Schedule::queue(const Decision& decision, const Modules& modules, const Req
     }
     counts_.last_started_at = now;
     limits_in_set_ = limits_in_set_ && !frames.empty();
-    const Encoder::Options options{settings_->target_address(), counts_.started++, regular_sets_,
-                                   inverter.invert_current};
     const auto earlier = static_cast<std::ptrdiff_t>(frames.size());
-    Encoder(target, decision.battery, modules, options).encode_set(poll, everything, frames);
+    Encoder(target, decision.battery, modules, encoding()).encode_set(poll, everything, frames);
+    ++counts_.started;
     const auto first = frames.begin() + earlier;
     if (const auto limits = std::ranges::find(first, frames.end(), limits_key_, &Frame::key);
         limits != frames.end()) {
@@ -74,7 +92,9 @@ void Schedule::restrict(const Restrictions& news, Time now) {
     held_.discharge = held_.discharge || news.discharge;
     if (extra_at_ == never) {
         pacer_.drop();
-        outlet_.supersede();
+        if (!sent_ahead_) {
+            outlet_.supersede();
+        }
         extra_at_ = std::max(now, extra_allowed_at_);
     }
 }
@@ -104,7 +124,9 @@ void Schedule::send_due(Time now) {
         pacer_.drop();
     }
     while (const auto frame = pacer_.take(now)) {
-        outlet_.to_inverter(*frame, now);
+        if (frame != std::exchange(sent_ahead_, std::nullopt)) {
+            outlet_.to_inverter(*frame, now);
+        }
         if (!pacer_.busy()) {
             counts_.finished = counts_.started;
             held_ = limits_in_set_ && extra_at_ == never ? Restrictions{} : held_;

@@ -1,11 +1,22 @@
 #include "bridge/run/bridge.hpp"
 
+#include <unistd.h>
+
+#include <utility>
+
 #include "bridge/replay/frame_printer.hpp"
 #include "bridge/run/memory.hpp"
 #include "bridge/system/clock.hpp"
 
 namespace bms {
 namespace {
+
+// Terminals and SPI controllers pass a frame on in a kernel worker, which may wait for this
+// processor. A stop should not queue behind the bridge's own bookkeeping. Yielding is not
+// enough to let the worker in.
+void let_the_driver_run() {
+    ::usleep(50);
+}
 
 Ports::Mode mode_of(const RunOptions& options) {
     return !options.dry_run     ? Ports::Mode::bridge
@@ -60,6 +71,9 @@ void Bridge::print(std::string_view interface, const Frame& frame, const Dialect
 void Bridge::to_inverter(const Frame& frame, Time now) {
     if (Link* link = ports_.inverter()) {
         link->send(frame);
+        if (std::exchange(restricting_, false)) {
+            let_the_driver_run();
+        }
     } else {
         print(inverter_name_, frame, *engine_->settings().inverter.dialect, now);
     }
@@ -84,6 +98,7 @@ void Bridge::notify(Level level, std::string_view message) {
 void Bridge::supersede() {
     if (Link* link = ports_.inverter()) {
         link->discard_queued();
+        restricting_ = true;
     }
 }
 

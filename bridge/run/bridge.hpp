@@ -68,6 +68,7 @@ private:
     Time started_at_;
     Duration wall_offset_;
     Situation published_;
+    bool restricting_ = false;
     bool told_detection_trouble_ = false;
     Reminder detection_failure_;
     std::string inverter_name_;

@@ -183,6 +183,12 @@ void summarise_sending(Dialect& dialect) {
     }
 }
 
+bool is_an_answer(const Dialect& dialect, const FrameSpec& frame) {
+    return std::ranges::any_of(dialect.requests, [&](const Request& request) {
+        return std::ranges::count(request.answers, frame.key.id) > 0;
+    });
+}
+
 bool in_required_frame(const Dialect& dialect, std::string_view quantity) {
     return std::ranges::any_of(dialect.frames, [&](const FrameSpec& frame) {
         const Field* field = frame.field_for(quantity);
@@ -213,6 +219,14 @@ void check_as_target(const Node& root, const Dialect& dialect) {
             root.fail(formatted("an inverter's dialect must send '{}'{}", name, advice));
         }
     }
+    for (const FrameSpec& frame : dialect.frames) {
+        if (frame.send && !frame.per_module && frame.field_for("charge_current_limit") != nullptr &&
+            (frame.event || frame.period > 1s ||
+             (dialect.polled && !is_an_answer(dialect, frame)))) {
+            fail_frame(root, frame,
+                       "holds a limit, so it must go out with each set or answer a poll");
+        }
+    }
     if (!nearest_protections({Alarm::system_fault}, dialect.protections).any()) {
         root.fail(
             formatted("an inverter's dialect must send the protection 'system_fault'{}", advice));
@@ -238,11 +252,7 @@ void complete(const Node& root, Dialect& dialect) {
     summarise_sending(dialect);
     dialect.polled = dialect.find_request(Request::Role::poll) != nullptr;
     for (const FrameSpec& frame : dialect.frames) {
-        const auto answers_with_it = [&](const Request& request) {
-            return std::ranges::count(request.answers, frame.key.id) > 0;
-        };
-        if (dialect.polled && frame.group != 0 &&
-            std::ranges::none_of(dialect.requests, answers_with_it)) {
+        if (dialect.polled && frame.group != 0 && !is_an_answer(dialect, frame)) {
             fail_frame(root, frame, "is required, but is among no poll's answers");
         }
     }

@@ -1,4 +1,5 @@
 """How soon a stop leaves, and how evenly the sets do."""
+import collections
 import contextlib
 import ctypes
 import multiprocessing
@@ -13,7 +14,7 @@ GRANT = b"t35184502AC03AC03C001\r"
 
 
 def measure_latency(seconds: int) -> list[Row]:
-    """Three copies of each program take turns, so that all meet the same noise."""
+    """Six copies of each program take turns, so that all meet the same noise."""
     time_exchange = ctypes.CDLL(compile_c("stopwatch", library=True)).time_exchange
     time_exchange.restype = ctypes.c_int64
     forwarder = compile_c("forwarder")
@@ -22,35 +23,41 @@ def measure_latency(seconds: int) -> list[Row]:
         "forwarder": (lambda battery, inverter, _: [forwarder, battery, inverter], TRIPPED),
         "python": (python_translator, STOP),
     }
-    samples: dict[str, list[float]] = {kind: [] for kind in kinds}
+    samples: dict[tuple[str, bool], list[float]] = collections.defaultdict(list)
     with contextlib.ExitStack() as stack:
-        subjects = [(kind, Subject(stack, kinds[kind][0])) for _ in range(3) for kind in kinds]
-        time.sleep(2)
+        subjects = [(kind, Subject(stack, kinds[kind][0])) for _ in range(6) for kind in kinds]
+        time.sleep(4)
         start = time.monotonic()
-        # A little over a second, so that a regular set has lifted the last stop.
+        # A little over a second a round, so that a regular set has lifted the last stop.
         slot = 1.1 / len(subjects)
         for turn in range(int(seconds / slot)):
             kind, subject = subjects[turn % len(subjects)]
+            in_cycle = turn // len(subjects) % 2 == 1
+            cycle = slcan_cycle(turn, 2)
             sleep_until(start + turn * slot)
-            subject.send(b"".join(slcan_cycle(turn, 2)))
+            subject.send(b"".join(cycle))
             time.sleep(slot / 2)
-            if GRANT in subject.drain() or kind == "forwarder":
+            granted = GRANT in subject.drain() or kind == "forwarder"
+            if in_cycle:
+                subject.send(cycle[0])
+                time.sleep(0.001)
+                subject.drain()
+            if granted:
                 elapsed = time_exchange(subject.battery, TRIPPED, subject.inverter, kinds[kind][1])
-                samples[kind].append(elapsed / 1000 if elapsed > 0 else float("inf"))
+                samples[kind, in_cycle].append(elapsed / 1000 if elapsed > 0 else float("inf"))
                 time.sleep(slot / 4)
                 subject.send(HEALTHY)
-    median, tail = ({kind: percentile(values, share) for kind, values in samples.items()}
-                    for share in (0.5, 0.99))
-    ratio = median["bridge"] / median["forwarder"]
-    return [
-        (f"Protection to stop, median of {len(samples['bridge'])}",
-         f"{median['bridge']:.0f} µs ({ratio:.2f} ×)",
-         f"forwarder {median['forwarder']:.0f} µs; python-can {median['python']:.0f} µs",
-         ratio <= 1.25),
-        ("The same, p99", f"{tail['bridge']:.0f} µs",
-         f"forwarder {tail['forwarder']:.0f} µs; python-can {tail['python']:.0f} µs",
-         tail["bridge"] != float("inf")),
-    ]
+
+    def row(in_cycle: bool, figure: str) -> Row:
+        median, tail = ({kind: percentile(samples[kind, in_cycle], share) for kind in kinds}
+                        for share in (0.5, 0.99))
+        text = {kind: f"{median[kind]:.0f} µs; {tail[kind]:.0f} µs" for kind in kinds}
+        ratio = median["bridge"] / median["forwarder"]
+        return (f"Protection to stop, {figure}: median; p99 of {len(samples['bridge', in_cycle])}",
+                f"{text['bridge']} ({ratio:.2f} ×)",
+                f"forwarder {text['forwarder']}. python-can {text['python']}", ratio <= 1.25)
+
+    return [row(False, "on a quiet bus"), row(True, "within a cycle")]
 
 
 def feed(subject: Subject, seconds: int, saturate: bool) -> None:

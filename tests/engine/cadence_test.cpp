@@ -89,6 +89,22 @@ TEST_CASE("extra sets are 200 ms apart, and a protection that is over by then st
     CHECK(rig.last("351") == "1402E803E803C201");
 }
 
+TEST_CASE("the first frame of a stop has the latest limits, and goes out once") {
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(pylontech_cycle(), 1);
+    rig.wait(300ms);
+    const auto [alarms, limits] =
+        GENERATE(table<std::string, std::string>({{"0200", "14020000F401C201"},
+                                                  {"0400", "14022C010000C201"},
+                                                  {"0600", "140200000000C201"},
+                                                  {"2200", "140200000000C201"}}));
+    rig.hear({"351#14022C01F401C201", "359#02", "359#" + alarms + "000002504E"});
+    rig.wait(100ms);
+    REQUIRE(rig.inverter_frames.size() == 12);
+    CHECK(to_string(rig.inverter_frames[6].frame) == "351#" + limits);
+    CHECK(rig.inverter_frames[7].at == 1310ms);
+}
+
 TEST_CASE("good news waits for the regular set") {
     Rig rig("pylontech", "pylontech");
     rig.repeat(with(pylontech_cycle(), "35C#0000"), 1);
