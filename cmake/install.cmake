@@ -1,3 +1,4 @@
+install(TARGETS bms-bridge)
 install(FILES packaging/bms-bridge.service DESTINATION lib/systemd/system)
 install(FILES packaging/sysusers.conf DESTINATION lib/sysusers.d RENAME bms-bridge.conf)
 install(FILES packaging/bms-bridge.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

@@ -187,10 +187,6 @@ void Packs::read_pack(const Pack& pack, Time now) {
     battery.capacity = own.capacity ? own.capacity : battery.capacity;
     battery.name = battery.name.empty() ? pack.dialect->brand : battery.name;
     derive_missing(battery);
-    // Where a dialect has a choice of required frames, the one heard may lack a value.
-    if (!battery.voltage || !battery.soc || !battery.charge_voltage_limit) {
-        readings_.pop_back();
-    }
 }
 
 Packs::Survey Packs::survey(Time now) {

@@ -189,11 +189,17 @@ bool is_an_answer(const Dialect& dialect, const FrameSpec& frame) {
     });
 }
 
+// Where a group leaves a choice of frames, each must hold it.
 bool in_required_frame(const Dialect& dialect, std::string_view quantity) {
-    return std::ranges::any_of(dialect.frames, [&](const FrameSpec& frame) {
-        const Field* field = frame.field_for(quantity);
-        return !frame.required.empty() && field != nullptr && field->read;
-    });
+    for (std::size_t group = 1; group <= dialect.group_count; ++group) {
+        if (std::ranges::all_of(dialect.frames, [&](const FrameSpec& frame) {
+                const Field* field = frame.field_for(quantity);
+                return frame.group != group || (field != nullptr && field->read);
+            })) {
+            return true;
+        }
+    }
+    return false;
 }
 
 void check_as_source(const Node& root, const Dialect& dialect) {

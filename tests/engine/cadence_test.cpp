@@ -144,6 +144,7 @@ TEST_CASE("the inverter's heartbeat is reported, and never starts a set") {
 TEST_CASE("on a shared bus the heartbeat is left to the inverter") {
     Settings settings = settings_for("samsung-sdi", "pylontech");
     settings.inverter.shared_bus = 0;
+    settings.inverter.dialect = dialect(GENERATE("pylontech", "luxpower"));
     Rig rig(settings);
     rig.repeat(samsung_cycle(), 3);
     CHECK(rig.battery_frames.empty());
@@ -248,6 +249,9 @@ TEST_CASE("Schneider gets its limits twice a second, and its identity every ten"
 TEST_CASE("a bridge that was not sending leaves without a word") {
     Rig rig("pylontech", "pylontech");
     rig.hear(pylontech_cycle());
+    std::string reason;
+    rig.engine().append_reason(reason, rig.now());
+    CHECK_THAT(reason, has_text("the first set follows"));
     rig.engine().leave(rig.now());
     rig.engine().leave(rig.now());
     rig.hear_inverter("305#00");

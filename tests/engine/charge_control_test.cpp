@@ -64,7 +64,7 @@ TEST_CASE_METHOD(Controlled, "a high cell tapers at once, and lets go with hyste
     CHECK(charge_after(10) == 0_A);
     set_cells(3350_mV, 3400_mV);
     CHECK(charge_after(4) == 20_A);
-    CHECK(after(1).rules.charge_current == Rule::ramp);
+    CHECK(name_of(after(1).rules.charge_current) == "ramp");
     CHECK(charge_after(16) == 100_A);
     CHECK(discharge_after(1) == 100_A);
 }
@@ -89,12 +89,13 @@ TEST_CASE_METHOD(Controlled, "temperature tapers both ways, with no charging bel
     CHECK(discharge_after(1) == 1_A * discharge);
 }
 
-TEST_CASE_METHOD(Controlled, "a preset that does not fit the cells is refused") {
-    SECTION("Samsung's, before they are heard") {
-        settings.batteries[0].dialect = dialect("samsung-sdi");
-        CHECK_THROWS_WITH(Rig(settings), has_text("near 4 V"));
-        return;
-    }
+TEST_CASE_METHOD(Controlled,
+                 "the LFP preset is refused for Samsung's cells before they are heard") {
+    settings.batteries[0].dialect = dialect("samsung-sdi");
+    CHECK_THROWS_WITH(Rig(settings), has_text("near 4 V"));
+}
+
+TEST_CASE_METHOD(Controlled, "a preset that does not fit the measured cells is refused") {
     SECTION("NMC cells, even half empty") {
         battery.cell_min = battery.cell_max = 3600_mV;
         battery.voltage = 50'400_mV;
