@@ -121,17 +121,25 @@ void check_voltage_settings(const LimitSettings& limits, const Dialect& target) 
 }  // namespace
 
 ChargeSettings charge_preset(Chemistry chemistry) {
-    const bool lfp = chemistry == Chemistry::lfp;
     ChargeSettings preset{chemistry};
-    preset.high_cell = lfp ? Slope{3450_mV, 3600_mV} : Slope{4050_mV, 4150_mV};
-    preset.low_cell = lfp ? Slope{3000_mV, 2800_mV} : Slope{3400_mV, 3200_mV};
     preset.charge_cold = {10_degC, 0_degC};
-    preset.charge_hot = lfp ? Slope{45_degC, 55_degC} : Slope{40_degC, 45_degC};
     preset.discharge_cold = {-10_degC, -20_degC};
     preset.discharge_hot = {50_degC, 60_degC};
-    preset.absorption_voltage = lfp ? 3500_mV : 4100_mV;
-    preset.float_voltage = lfp ? 3375_mV : 4050_mV;
-    preset.rebulk_voltage = lfp ? 3300_mV : 3950_mV;
+    if (chemistry == Chemistry::lfp) {
+        preset.high_cell = {3450_mV, 3600_mV};
+        preset.low_cell = {3000_mV, 2800_mV};
+        preset.charge_hot = {45_degC, 55_degC};
+        preset.absorption_voltage = 3500_mV;
+        preset.float_voltage = 3375_mV;
+        preset.rebulk_voltage = 3300_mV;
+    } else {
+        preset.high_cell = {4050_mV, 4150_mV};
+        preset.low_cell = {3400_mV, 3200_mV};
+        preset.charge_hot = {40_degC, 45_degC};
+        preset.absorption_voltage = 4100_mV;
+        preset.float_voltage = 4050_mV;
+        preset.rebulk_voltage = 3950_mV;
+    }
     return preset;
 }
 

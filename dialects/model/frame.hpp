@@ -17,6 +17,7 @@ struct FrameKey {
     std::uint32_t id = 0;
     bool extended = false;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the implied `< 0` for a pointer
     auto operator<=>(const FrameKey&) const = default;
 };
 

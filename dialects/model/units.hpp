@@ -22,6 +22,7 @@ template <typename Unit>
 struct Amount {
     std::int64_t milli = 0;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the implied `< 0` for a pointer
     auto operator<=>(const Amount&) const = default;
     constexpr Amount operator+(Amount other) const { return {milli + other.milli}; }
     constexpr Amount operator-(Amount other) const { return {milli - other.milli}; }

@@ -29,7 +29,8 @@ def samsung_cycle(number: int, trays: int) -> list[tuple[str, str]]:
     for tray in range(trays):
         payloads = ("B515160057640000", "0000980F900F1414", "0000000001020000")
         frames += [(f"{0x510 + 4 * tray + index:03X}", data) for index, data in enumerate(payloads)]
-    return frames + [(f"5F{index}", f"{number % trays + 1:02X}00950F980F980F") for index in range(5)]
+    cells = f"{number % trays + 1:02X}00950F980F980F"
+    return frames + [(f"5F{index}", cells) for index in range(5)]
 
 
 def slcan_cycle(number: int, trays: int) -> list[bytes]:
@@ -39,8 +40,9 @@ def slcan_cycle(number: int, trays: int) -> list[bytes]:
 def compile_c(name: str, library: bool = False) -> str:
     output = BUILD / "benchmark" / (name + (".so" if library else ""))
     output.parent.mkdir(exist_ok=True)
-    subprocess.run(["cc", "-O2", "-Wall", "-Wextra", "-Werror", "-o", output, HERE / f"{name}.c"]
-                   + (["-shared", "-fPIC"] if library else []), check=True)
+    kind = ["-shared", "-fPIC"] if library else []
+    subprocess.run(["cc", "-O2", "-Wall", "-Wextra", "-Werror", *kind, "-o", str(output),
+                    f"{HERE}/{name}.c"], check=True)
     return str(output)
 
 

@@ -78,7 +78,8 @@ def measure_period(seconds: int, saturate: bool) -> Row:
         time.sleep(0.5)
         bare = Subject(stack, lambda _battery, inverter, _: [ticker, inverter])
         time.sleep(0.25)
-        feeder = multiprocessing.get_context("fork").Process(target=feed, args=(ours, seconds, saturate))
+        feeder = multiprocessing.get_context("fork").Process(target=feed,
+                                                             args=(ours, seconds, saturate))
         feeder.start()
         times: dict[Subject, list[float]] = {ours: [], bare: []}
         while feeder.is_alive():
@@ -93,7 +94,8 @@ def measure_period(seconds: int, saturate: bool) -> Row:
         phases = [(moment - index) * 1000 for index, moment in enumerate(moments)]
         return percentile(errors, 0.99), percentile(phases[-9:], 0.5) - percentile(phases[:9], 0.5)
 
-    (error, drift), (bare_error, bare_drift) = (error_and_drift(times[each]) for each in (ours, bare))
+    error, drift = error_and_drift(times[ours])
+    bare_error, bare_drift = error_and_drift(times[bare])
     return (f"Period error, {'saturated' if saturate else 'idle'}: p99; drift in {seconds} s",
             f"{error:.2f} ms; {drift:+.2f} ms",
             f"timerfd {bare_error:.2f} ms; {bare_drift:+.2f} ms",

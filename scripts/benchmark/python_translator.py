@@ -4,6 +4,7 @@ import sys
 import time
 
 import can
+from can.interfaces.slcan import slcanBus
 
 
 def pylontech_set(latest: dict[int, bytes]) -> list[tuple[int, bytes]]:
@@ -21,8 +22,7 @@ def pylontech_set(latest: dict[int, bytes]) -> list[tuple[int, bytes]]:
 
 
 def main() -> None:
-    battery, inverter = (can.Bus(interface="slcan", channel=port, sleep_after_open=0)
-                         for port in sys.argv[1:3])
+    battery, inverter = (slcanBus(port, sleep_after_open=0) for port in sys.argv[1:3])
     latest: dict[int, bytes] = {}
     due = time.monotonic()
     while True:
@@ -30,12 +30,14 @@ def main() -> None:
         urgent = False
         if message is not None:
             data = bytes(message.data)
-            urgent = message.arbitration_id == 0x501 and any(data[2:4]) and data != latest.get(0x501)
+            tripped = message.arbitration_id == 0x501 and any(data[2:4])
+            urgent = tripped and data != latest.get(0x501)
             latest[message.arbitration_id] = data
         regular = time.monotonic() >= due
         if (urgent or regular) and latest.keys() >= {0x500, 0x501, 0x502, 0x504}:
             for identifier, data in pylontech_set(latest):
-                inverter.send(can.Message(arbitration_id=identifier, data=data, is_extended_id=False))
+                inverter.send(can.Message(arbitration_id=identifier, data=data,
+                                          is_extended_id=False))
         if regular:
             battery.send(can.Message(arbitration_id=0x305, data=bytes(8), is_extended_id=False))
             due += 1
