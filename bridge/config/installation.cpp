@@ -240,6 +240,7 @@ Installation read_installation(Node root, const SettingsSource& source) {
             settings.inverter.shared_bus = bus;
         }
     }
+    settings.inverter.connected = source.uses_inverter_bus;
     check_target(settings);
     if (!installation.detects()) {
         check_settings(settings);

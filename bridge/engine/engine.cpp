@@ -20,7 +20,7 @@ Engine::Engine(Settings settings, Outlet& outlet, Time now)
       packs_(outlet),
       schedule_(outlet),
       requester_(outlet, packs_, now),
-      inverter_(outlet, now),
+      inverter_(outlet, settings_.inverter.connected, now),
       complain_at_(now + settings_.stale_after) {
     check_settings(settings_);
     configure();

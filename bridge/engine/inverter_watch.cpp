@@ -4,8 +4,8 @@
 
 namespace bms {
 
-InverterWatch::InverterWatch(Outlet& outlet, Time now)
-    : outlet_(outlet), expected_by_(now + timeout) {
+InverterWatch::InverterWatch(Outlet& outlet, bool connected, Time now)
+    : outlet_(outlet), expected_by_(connected ? now + timeout : never) {
     message_.reserve(256);
 }
 

@@ -10,7 +10,7 @@ class InverterWatch {
 public:
     static constexpr Duration timeout = 10s;
 
-    InverterWatch(Outlet& outlet, Time now);
+    InverterWatch(Outlet& outlet, bool connected, Time now);
 
     // Returns the poll that the frame is, or null.
     const Request* hear(const Settings& settings, const Frame& frame, Time arrived);

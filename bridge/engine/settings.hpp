@@ -31,6 +31,7 @@ struct InverterSettings {
     Duration frame_gap = 10ms;
     bool invert_current = false;
     bool stop_by_voltage = false;
+    bool connected = true;      // if not, a heartbeat that never came is no news
     bool assume_polls = false;  // until a real one is heard; for printing what would be sent
 
     // These bend a safety rule.

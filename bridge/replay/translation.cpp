@@ -29,11 +29,8 @@ public:
               dialect_on_bus(settings_, bus, frame));
     }
 
-    // A capture need not hold the inverter's side, so its heartbeat is no news.
     void notify(Level /*level*/, std::string_view message) override {
-        if (message.find("heartbeat") == std::string_view::npos) {
-            complain_(formatted("{} s: {}", decimal(clock->now() / 1ms, 3, 3), message));
-        }
+        complain_(formatted("{} s: {}", decimal(clock->now() / 1ms, 3, 3), message));
     }
 
     const Replay* clock = nullptr;

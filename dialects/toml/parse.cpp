@@ -1,5 +1,8 @@
 // The only file that includes toml++, which is slow to compile.
 #define TOML_ENABLE_FORMATTERS 0
+// With NDEBUG toml++ turns its assertions into assumptions, and malformed files break some of them.
+#undef NDEBUG
+#define TOML_ASSERT(condition) static_cast<void>(0)
 #include <toml++/toml.h>
 
 #include <algorithm>
@@ -13,6 +16,34 @@
 namespace bms {
 namespace {
 
+// toml++ has undefined behaviour for some characters past ASCII, such as the sign in `45 °C`. So it
+// gets each of their bytes as a private-use character, U+F0080 to U+F00FF, and they are put back.
+constexpr std::string_view disguise = "\xF3\xB0";
+
+void append_disguised(std::string& out, std::string_view character) {
+    for (const char letter : character) {
+        const auto byte = static_cast<unsigned char>(letter);
+        if (byte < 0x80) {
+            out += letter;
+        } else {
+            out += disguise;
+            out += static_cast<char>(0x80 | byte >> 6);
+            out += static_cast<char>(0x80 | (byte & 0x3F));
+        }
+    }
+}
+
+std::string undisguised(std::string_view text) {
+    std::string plain;
+    while (!text.empty()) {
+        const bool disguised =
+            text.starts_with(disguise) && text.size() >= 4 && (text[2] & 0x3E) == 2;
+        plain += disguised ? static_cast<char>(text[2] << 6 | (text[3] & 0x3F)) : text.front();
+        text.remove_prefix(disguised ? 4 : 1);
+    }
+    return plain;
+}
+
 void convert_decimal(double value, Node& node) {
     // Not-a-number fails both comparisons, and stays of kind `other`.
     if (value > -1e12 && value < 1e12) {
@@ -23,7 +54,7 @@ void convert_decimal(double value, Node& node) {
 
 Node convert(const toml::node& source, std::string_view key, const Node& parent, int depth) {
     Node node{Node::Kind::other, parent.file, std::max<std::size_t>(source.source().begin.line, 1),
-              std::string(key)};
+              undisguised(key)};
     if (depth > 16) {
         node.fail("is nested too deeply");
     }
@@ -40,7 +71,7 @@ Node convert(const toml::node& source, std::string_view key, const Node& parent,
         }
     } else if (const auto* text = source.as_string()) {
         node.kind = Node::Kind::text;
-        node.string_value = text->get();
+        node.string_value = undisguised(text->get());
     } else if (const auto* integer = source.as_integer()) {
         node.kind = Node::Kind::integer;
         node.number = integer->get();
@@ -62,7 +93,7 @@ std::string plain_text(std::string_view bytes, const std::string& file_name) {
 
     std::string text;
     std::size_t line = 1;
-    std::size_t line_start = 0;
+    std::size_t line_bytes = 0;
     for (std::string_view rest = decoded; !rest.empty();) {
         const std::size_t length = utf8_length(rest);
         if (length == 0) {
@@ -71,12 +102,13 @@ std::string plain_text(std::string_view bytes, const std::string& file_name) {
         }
         if (rest.front() == '\n' || (rest.front() == '\r' && !rest.starts_with("\r\n"))) {
             text += '\n';
-            line_start = text.size();
+            line_bytes = 0;
             ++line;
         } else if (rest.front() != '\r') {
-            text += rest.substr(0, length);
+            append_disguised(text, rest.substr(0, length));
+            line_bytes += length;
         }
-        if (text.size() - line_start > max_toml_line_bytes) {
+        if (line_bytes > max_toml_line_bytes) {
             throw UsageError(formatted("{}:{}: the line is longer than the limit of {} bytes",
                                        file_name, line, max_toml_line_bytes));
         }
@@ -93,8 +125,12 @@ Node parse_toml(std::string_view bytes, const std::string& file_name) {
     try {
         return convert(toml::parse(text), "", file, 0);
     } catch (const toml::parse_error& error) {
-        throw UsageError(formatted("{}:{}: not valid TOML: {}", file_name,
-                                   error.source().begin.line, error.description()));
+        const bool stray = error.description().find(disguise) != std::string_view::npos;
+        throw UsageError(
+            formatted("{}:{}: not valid TOML: {}", file_name, error.source().begin.line,
+                      stray ? "a character that is not plain ASCII, such as a unit's sign, a curly "
+                              "quote or a no-break space, stands outside quotes"
+                            : error.description()));
     }
 }
 
