@@ -44,6 +44,14 @@ std::string undisguised(std::string_view text) {
     return plain;
 }
 
+// Whether the line has such a character before any quote or comment.
+bool has_stray_character(std::string_view text, std::size_t line) {
+    for (; line > 1; --line) {
+        text.remove_prefix(text.find('\n') + 1);
+    }
+    return text.find(disguise) < text.find_first_of("\"'#\n");
+}
+
 void convert_decimal(double value, Node& node) {
     // Not-a-number fails both comparisons, and stays of kind `other`.
     if (value > -1e12 && value < 1e12) {
@@ -125,12 +133,13 @@ Node parse_toml(std::string_view bytes, const std::string& file_name) {
     try {
         return convert(toml::parse(text), "", file, 0);
     } catch (const toml::parse_error& error) {
-        const bool stray = error.description().find(disguise) != std::string_view::npos;
+        const std::size_t line = error.source().begin.line;
         throw UsageError(
-            formatted("{}:{}: not valid TOML: {}", file_name, error.source().begin.line,
-                      stray ? "a character that is not plain ASCII, such as a unit's sign, a curly "
-                              "quote or a no-break space, stands outside quotes"
-                            : error.description()));
+            formatted("{}:{}: not valid TOML: {}", file_name, line,
+                      has_stray_character(text, line)
+                          ? "a character that is not plain ASCII, such as a unit's sign, a curly "
+                            "quote or a no-break space, stands outside quotes"
+                          : undisguised(error.description())));
     }
 }
 

@@ -110,6 +110,7 @@ TEST_CASE("a mistake is refused with file, line and what would be right") {
         {"[charge]\ncharge_hot = 45 °C",
          "site.toml:7: not valid TOML: a character that is not plain ASCII"},
         {"name = “X”", "site.toml:6: not valid TOML: a character that is not plain ASCII"},
+        {"soh = 9\xC2\xA0", "site.toml:6: not valid TOML: a character that is not plain ASCII"},
         {"[[=]]", "site.toml:6: not valid TOML"},
         {"\"größe\" = 1 # é", "site.toml:6: größe: unknown key"},
         {"current_floor = \"yes\"", "must be true or false"},
