@@ -202,13 +202,13 @@ const std::vector<DialectPtr>& built_ins() {
     return dialects;
 }
 
-const DialectPtr& shared_built_in(const std::string& name) {
+const DialectPtr& shared_built_in(std::string_view name) {
     const auto found = std::ranges::find(built_ins(), name, &Dialect::name);
     REQUIRE(found != built_ins().end());
     return *found;
 }
 
-const Dialect& built_in(const std::string& name) {
+const Dialect& built_in(std::string_view name) {
     return *shared_built_in(name);
 }
 

@@ -41,8 +41,8 @@ void check_dialect(const std::string& name, const Vectors& vectors);
 
 // Loaded once.
 const std::vector<DialectPtr>& built_ins();
-const DialectPtr& shared_built_in(const std::string& name);
-const Dialect& built_in(const std::string& name);
+const DialectPtr& shared_built_in(std::string_view name);
+const Dialect& built_in(std::string_view name);
 
 std::vector<Frame> frames_of(std::string_view text);
 Decoder decoder_after(const Dialect& dialect, std::string_view frames);
