@@ -220,7 +220,8 @@ void read_details(const Node& node, Field& field) {
     node.read("send", field.send);
     if (const Node* first = node.find("first")) {
         const auto most = field.kind == Kind::name ? Name::capacity : max_cells_per_module;
-        field.position = first->integer(1, static_cast<std::int64_t>(most)) - 1;
+        field.position =
+            static_cast<std::size_t>(first->integer(1, static_cast<std::int64_t>(most)) - 1);
     }
     if (field.kind == Kind::name && field.position + field.size > Name::capacity) {
         node.fail(formatted("a name has at most {} characters", Name::capacity));
