@@ -17,8 +17,7 @@ public:
 
     template <typename Visit>
     void for_each_event(Visit visit) const {
-        for (auto number = count_ - std::min<std::uint64_t>(count_, events_.size());
-             number < count_; ++number) {
+        for (auto number = count_ - std::min(count_, events_.size()); number < count_; ++number) {
             visit(events_[number % events_.size()]);
         }
     }
@@ -30,7 +29,7 @@ private:
     bool to_journald_;
     std::string line_;
     std::array<std::string, 24> events_;
-    std::uint64_t count_ = 0;
+    std::size_t count_ = 0;
 };
 
 }  // namespace bms

@@ -137,11 +137,11 @@ Modules PackModel::modules() const {
     Module module{0, battery()};
     module.values.current = current_.scaled(1, options_.modules);
     module.values.protections = {};
-    module.cell_count = std::min<std::size_t>(options_.cells, max_cells_per_module);
+    module.cell_count = std::min(static_cast<std::size_t>(options_.cells), max_cells_per_module);
     for (std::size_t index = 0; index < module.cell_count; ++index) {
         module.cells[index] = cell(static_cast<std::int64_t>(index), current_);
     }
-    Modules modules(options_.modules, module);
+    Modules modules(static_cast<std::size_t>(options_.modules), module);
     for (std::size_t index = 0; index < modules.size(); ++index) {
         modules[index].id = index + 1;
     }

@@ -217,8 +217,9 @@ void Decoder::read_modules(Time now, Modules& modules) const {
         }
         if (!present && module.cell_count > 0) {
             const std::int64_t cells = battery(now).cell_count.value_or(0);
-            module.cell_count =
-                cells > 0 ? std::min<std::size_t>(module.cell_count, cells) : module.cell_count;
+            module.cell_count = cells > 0
+                                    ? std::min(module.cell_count, static_cast<std::size_t>(cells))
+                                    : module.cell_count;
         }
         if (module.values.current && options_.invert_current) {
             module.values.current = -*module.values.current;

@@ -41,7 +41,8 @@ Settings random_settings(const Dialect& source, const Dialect& target, Dice& dic
 
 Frame damaged(Frame frame, Dice& dice) {
     if (dice.one_in(6)) {
-        frame.data[dice.upto(frame.length - 1)] ^= static_cast<std::uint8_t>(1 << dice.upto(7));
+        frame.data[static_cast<std::size_t>(dice.upto(frame.length - 1))] ^=
+            static_cast<std::uint8_t>(1 << dice.upto(7));
     } else if (dice.one_in(20)) {
         for (std::size_t byte = 0; byte < frame.length; ++byte) {
             frame.data[byte] = static_cast<std::uint8_t>(dice.one_in(3) ? 0xFF : dice.upto(255));
