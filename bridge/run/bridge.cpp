@@ -68,6 +68,12 @@ void Bridge::print(std::string_view interface, const Frame& frame, const Dialect
     output_->write_line(text_);
 }
 
+void Bridge::show_frame(Time time, std::size_t bus, bool sent, const Frame& frame) {
+    if (watched_) {
+        traffic_.note(time, bus, sent, frame);
+    }
+}
+
 void Bridge::to_inverter(const Frame& frame, Time now) {
     if (Link* link = ports_.inverter()) {
         link->send(frame);
@@ -78,7 +84,7 @@ void Bridge::to_inverter(const Frame& frame, Time now) {
         print(inverter_name_, frame, *engine_->settings().inverter.dialect, now);
     }
     recorder_.record(now, inverter_side, frame);
-    traffic_.note(now, inverter_side, true, frame);
+    show_frame(now, inverter_side, true, frame);
 }
 
 void Bridge::to_battery(std::size_t bus, const Frame& frame, Time now) {
@@ -88,7 +94,7 @@ void Bridge::to_battery(std::size_t bus, const Frame& frame, Time now) {
         print(link.status().endpoint, frame, dialect_on_bus(engine_->settings(), bus, frame), now);
     }
     recorder_.record(now, bus, frame);
-    traffic_.note(now, bus, true, frame);
+    show_frame(now, bus, true, frame);
 }
 
 void Bridge::notify(Level level, std::string_view message) {
@@ -123,7 +129,7 @@ void Bridge::on_frame(const Ports::Port& port, const Frame& frame, Time arrived)
     if (auto_dialect_ && port.battery_bus) {
         auto_dialect_->hear(frame);
     }
-    traffic_.note(arrived, side, false, frame);
+    show_frame(arrived, side, false, frame);
 }
 
 void Bridge::publish(Time now) {
@@ -142,7 +148,8 @@ void Bridge::publish(Time now) {
         last_reason_ = text_;
         notifier_.status(last_reason_);
     }
-    if (status_.has_readers()) {
+    watched_ = status_.has_readers();
+    if (watched_) {
         text_.clear();
         snapshot_.append(text_,
                          {installation_, engine_ ? &*engine_ : nullptr, ports_, reason_,
@@ -166,7 +173,7 @@ void Bridge::each_second(Time now) {
         }
     }
     publish(now);
-    if (status_.has_readers()) {
+    if (watched_) {
         text_.clear();
         traffic_.append_json(text_, engine_ ? engine_->settings() : installation_.settings, now);
         status_.publish(text_);

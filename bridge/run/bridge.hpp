@@ -36,6 +36,7 @@ private:
     void incident(Time now) override;
     void on_frame(const Ports::Port& port, const Frame& frame, Time arrived);
     void print(std::string_view interface, const Frame& frame, const Dialect& dialect, Time now);
+    void show_frame(Time time, std::size_t bus, bool sent, const Frame& frame);
     void turn();
     void each_second(Time now);
     void publish(Time now);
@@ -68,6 +69,7 @@ private:
     Time started_at_;
     Duration wall_offset_;
     Situation published_;
+    bool watched_ = false;  // the status socket has a reader
     bool restricting_ = false;
     bool told_detection_trouble_ = false;
     Reminder detection_failure_;

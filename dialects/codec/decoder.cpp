@@ -11,7 +11,8 @@ Decoder::Decoder(const Dialect& dialect, const DecoderOptions& options)
 void Decoder::forget() {
     std::ranges::fill(slots_, Slot{});
     modules_heard_ = 0;
-    last_accepted_ = module_alarm_at_ = std::nullopt;
+    modules_alarmed_ = false;
+    last_accepted_.reset();
     life_counter_.reset();
     good_charge_voltage_.reset();
     voltage_slot_.reset();
@@ -89,9 +90,7 @@ Reception Decoder::accept(const Route& route, const Frame& frame, Time at) {
     last_accepted_ = at;
     if (spec.per_module) {
         modules_heard_ = std::max(modules_heard_, *instance + 1);
-        if (has_alarm(spec, frame)) {
-            module_alarm_at_ = at;
-        }
+        modules_alarmed_ = modules_alarmed_ || (reception.urgent && has_alarm(spec, frame));
     }
     if (spec.life_counter) {
         const std::int64_t counter = spec.fields[*spec.life_counter].raw(frame.data);

@@ -58,7 +58,7 @@ private:
     std::vector<Slot> slots_;
     std::size_t modules_heard_ = 0;  // the highest module number so far
     std::optional<Time> last_accepted_;
-    std::optional<Time> module_alarm_at_;
+    bool modules_alarmed_ = false;  // ever
 
     std::optional<std::int64_t> life_counter_;
     Time life_changed_at_{};

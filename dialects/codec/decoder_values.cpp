@@ -183,7 +183,7 @@ Battery Decoder::battery(Time now) const {
     }
     settle(draft, battery);
     normalise(battery);
-    if (module_alarm_at_) {
+    if (modules_alarmed_) {
         add_module_alarms(battery, now);
     }
     return battery;
