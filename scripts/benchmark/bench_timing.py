@@ -61,41 +61,51 @@ def measure_latency(seconds: int) -> list[Row]:
 
 
 def feed(subject: Subject, seconds: int, saturate: bool) -> None:
-    """A cycle each half second; to saturate, 4500 frames a second, all that 500 kbit/s holds."""
+    """About two cycles a second; to saturate, 4760 frames a second, more than 500 kbit/s holds.
+    Neither divides a second, or the feeder would compete with every set for the processor."""
+    period = 0.0021 if saturate else 0.47
     start = time.monotonic()
-    for tick in range(seconds * 500):
-        sleep_until(start + tick / 500)
-        if saturate:
-            subject.send(b"".join((slcan_cycle(tick, 16) * 2)[tick * 9 % 59:][:9]))
-        elif tick % 250 == 0:
-            subject.send(b"".join(slcan_cycle(tick, 2)))
+    for tick in range(int(seconds / period)):
+        sleep_until(start + tick * period)
+        frames = slcan_cycle(tick, 16 if saturate else 2)
+        subject.send(b"".join((frames * 2)[tick * 10 % 59:][:10] if saturate else frames))
+
+
+def error_and_drift(runs: list[list[float]]) -> tuple[float, float]:
+    """In milliseconds: the p99 of all intervals' errors, and the greatest drift."""
+    errors = [abs(later - earlier - 1) * 1000
+              for moments in runs for earlier, later in zip(moments, moments[1:])]
+    phases = [[(moment - index) * 1000 for index, moment in enumerate(moments)] for moments in runs]
+    drifts = [percentile(run[-9:], 0.5) - percentile(run[:9], 0.5) for run in phases]
+    return percentile(errors, 0.99), max(drifts, key=abs)
 
 
 def measure_period(seconds: int, saturate: bool) -> Row:
+    """Idle, five copies of each run out of step, so that no single hiccup decides the p99."""
     ticker = compile_c("ticker")
     with contextlib.ExitStack() as stack:
-        ours = Subject(stack, bridge)
-        time.sleep(0.5)
-        bare = Subject(stack, lambda _battery, inverter, _: [ticker, inverter])
-        time.sleep(0.25)
-        feeder = multiprocessing.get_context("fork").Process(target=feed,
-                                                             args=(ours, seconds, saturate))
-        feeder.start()
-        times: dict[Subject, list[float]] = {ours: [], bare: []}
+        ours, bare = [], []
+        for _ in range(1 if saturate else 5):
+            ours.append(Subject(stack, bridge))
+            bare.append(Subject(stack, lambda _battery, inverter, _: [ticker, inverter]))
+            time.sleep(0.1)
+            feeder = multiprocessing.get_context("fork").Process(
+                target=feed, args=(ours[-1], seconds, saturate))
+            feeder.start()
+            stack.callback(feeder.join)
+            time.sleep(0.1)
+        time.sleep(3)
+        times: dict[Subject, list[float]] = {subject: [] for subject in ours + bare}
+        for subject in times:
+            subject.drain()
         while feeder.is_alive():
-            ready, _, _ = select.select([ours.inverter, bare.inverter], [], [], 1)
+            ready, _, _ = select.select([subject.inverter for subject in times], [], [], 1)
             now = time.monotonic()
             for subject, moments in times.items():
                 if subject.inverter in ready and GRANT in subject.drain():
                     moments.append(now)
-
-    def error_and_drift(moments: list[float]) -> tuple[float, float]:
-        errors = [abs(later - earlier - 1) * 1000 for earlier, later in zip(moments, moments[1:])]
-        phases = [(moment - index) * 1000 for index, moment in enumerate(moments)]
-        return percentile(errors, 0.99), percentile(phases[-9:], 0.5) - percentile(phases[:9], 0.5)
-
-    error, drift = error_and_drift(times[ours])
-    bare_error, bare_drift = error_and_drift(times[bare])
+    error, drift = error_and_drift([times[subject] for subject in ours])
+    bare_error, bare_drift = error_and_drift([times[subject] for subject in bare])
     return (f"Period error, {'saturated' if saturate else 'idle'}: p99; drift in {seconds} s",
             f"{error:.2f} ms; {drift:+.2f} ms",
             f"timerfd {bare_error:.2f} ms; {bare_drift:+.2f} ms",
