@@ -3,7 +3,7 @@ find_package(nlohmann_json 3.11 REQUIRED)
 pkg_check_modules(microhttpd REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.75)
 pkg_check_modules(mosquitto REQUIRED IMPORTED_TARGET libmosquitto>=2.0)
 
-bms_library(monitor bridge/monitor bms_model nlohmann_json::nlohmann_json PkgConfig::microhttpd
+bms_library(monitor bridge/monitor bms_system nlohmann_json::nlohmann_json PkgConfig::microhttpd
             PkgConfig::mosquitto Threads::Threads)
 target_compile_definitions(bms_monitor PRIVATE BMS_MONITOR_VERSION="${PROJECT_VERSION}")
 # It handles a few messages a second, so a short build is worth more than the last bit of speed.

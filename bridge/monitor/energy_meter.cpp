@@ -2,9 +2,11 @@
 
 #include <cerrno>
 #include <cmath>
+#include <system_error>
 
 #include "bridge/monitor/json.hpp"
 #include "bridge/monitor/system.hpp"
+#include "bridge/system/files.hpp"
 #include "dialects/model/format.hpp"
 
 namespace bms::monitor {
@@ -63,11 +65,12 @@ void EnergyMeter::save() {
                                  .number("charged_kwh", counted_.charged_kwh)
                                  .number("discharged_kwh", counted_.discharged_kwh)
                                  .str();
-    const bool written = replace_file(path_, text + "\n");
+    const int error = write_atomically(path_, text + "\n");
+    const bool written = error == 0;
     if (written) {
         saved_ = counted_;
     } else if (!failing_) {
-        const std::string cause = last_error();
+        const std::string cause = std::generic_category().message(error);
         log_line(formatted(
             "cannot save {}: {}. The energy totals {} until --state-dir is writable", path_, cause,
             saved_ ? "are counted, but shown unchanged" : "start from 0 at each start"));

@@ -13,18 +13,19 @@
 namespace bms::monitor {
 namespace {
 
-Descriptor bound_socket(const addrinfo& candidate) {
-    Descriptor socket(::socket(candidate.ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+FileDescriptor bound_socket(const addrinfo& candidate) {
+    FileDescriptor socket(
+        ::socket(candidate.ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
     // A restarted monitor must get its port back while old connections linger.
     const int on = 1;
     const bool listening =
         socket && ::setsockopt(socket.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) == 0 &&
         ::bind(socket.get(), candidate.ai_addr, candidate.ai_addrlen) == 0 &&
         ::listen(socket.get(), 64) == 0;
-    return listening ? std::move(socket) : Descriptor();
+    return listening ? std::move(socket) : FileDescriptor();
 }
 
-Listener described(Descriptor socket) {
+Listener described(FileDescriptor socket) {
     sockaddr_storage storage{};
     auto* bound = reinterpret_cast<sockaddr*>(&storage);
     socklen_t length = sizeof storage;
@@ -58,7 +59,7 @@ Listener listen_on(const Address& address) {
     }
     const std::unique_ptr<addrinfo, void (*)(addrinfo*)> candidates(first, ::freeaddrinfo);
     for (const addrinfo* candidate = first; candidate != nullptr; candidate = candidate->ai_next) {
-        if (Descriptor socket = bound_socket(*candidate)) {
+        if (FileDescriptor socket = bound_socket(*candidate)) {
             return described(std::move(socket));
         }
         if (errno == EADDRINUSE) {

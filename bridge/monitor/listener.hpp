@@ -6,7 +6,7 @@
 namespace bms::monitor {
 
 struct Listener {
-    Descriptor socket;
+    FileDescriptor socket;
     // Whether only this machine can connect.
     bool loopback = false;
     // Where a browser on this machine finds it, with the port that was really taken.

@@ -65,7 +65,7 @@ std::optional<OpenRecording> open_recording(const std::string& directory, const 
     }
     // O_NONBLOCK keeps a named pipe from hanging the server; libmicrohttpd wants it off again.
     const std::string path = directory + "/" + name;
-    Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
+    FileDescriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK));
     struct stat status {};
     if (!file || ::fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode) ||
         ::fcntl(file.get(), F_SETFL, 0) != 0) {

@@ -22,7 +22,7 @@ struct RecordingList {
 };
 
 struct OpenRecording {
-    Descriptor file;
+    FileDescriptor file;
     std::uint64_t bytes = 0;
 };
 

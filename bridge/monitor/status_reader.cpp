@@ -53,7 +53,7 @@ void StatusReader::connect(Instant now) {
     last_heard_ = now;
     sockaddr_un address{.sun_family = AF_UNIX};
     path_.copy(address.sun_path, sizeof address.sun_path - 1);
-    socket_ = Descriptor(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    socket_ = FileDescriptor(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
     if (!socket_ ||
         ::connect(socket_.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
         const std::string_view remedy = connect_remedy(errno);
@@ -104,7 +104,7 @@ void StatusReader::accept_line(std::string_view line, Instant now) {
 }
 
 void StatusReader::disconnect(std::string_view problem, Instant now) {
-    socket_ = Descriptor();
+    socket_ = FileDescriptor();
     pending_.clear();
     meter_.record(std::nullopt, now);
     store_.set_unreachable(problem);

@@ -28,7 +28,7 @@ private:
     std::string path_;
     Store& store_;
     EnergyMeter& meter_;
-    Descriptor socket_;
+    FileDescriptor socket_;
     std::string pending_;
     Instant last_step_;
     Instant last_heard_;

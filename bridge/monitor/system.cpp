@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <cstdio>
 #include <system_error>
 
 #include "dialects/model/text.hpp"
@@ -26,21 +25,13 @@ bool write_whole(int descriptor, std::string_view text) {
 
 }  // namespace
 
-Descriptor::~Descriptor() {
-    if (number_ >= 0) {
-        const int earlier_error = errno;
-        ::close(number_);
-        errno = earlier_error;
-    }
-}
-
 std::string last_error() {
     return std::generic_category().message(errno);
 }
 
 std::optional<std::string> read_small_file(const std::string& path) {
     // Without O_NONBLOCK, opening a named pipe would wait for a writer.
-    const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+    const FileDescriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
     struct stat status {};
     if (!file || ::fstat(file.get(), &status) != 0) {
         return std::nullopt;
@@ -56,20 +47,6 @@ std::optional<std::string> read_small_file(const std::string& path) {
     }
     text.resize(static_cast<std::size_t>(length));
     return text;
-}
-
-bool replace_file(const std::string& path, std::string_view text) {
-    const std::string draft = path + ".new";
-    const Descriptor file(
-        ::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644));
-    if (!file || !write_whole(file.get(), text) || ::fsync(file.get()) != 0 ||
-        std::rename(draft.c_str(), path.c_str()) != 0) {
-        return false;
-    }
-    // The new name is only safe from a power cut once its folder is on the disk too.
-    const std::string folder_name = path.substr(0, path.rfind('/') + 1) + ".";
-    const Descriptor folder(::open(folder_name.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-    return folder && (::fsync(folder.get()) == 0 || errno == EINVAL);
 }
 
 void log_line(std::string_view message) {

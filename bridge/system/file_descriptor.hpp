@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <cerrno>
 #include <utility>
 
 namespace bms {
@@ -22,9 +23,15 @@ public:
     int get() const { return number_; }
     explicit operator bool() const { return number_ >= 0; }
 
+    // The caller then owns it.
+    int release() { return std::exchange(number_, -1); }
+
+    // Keeps errno, which may say why the descriptor is being given up.
     void close() {
         if (number_ >= 0) {
-            ::close(std::exchange(number_, -1));
+            const int earlier_error = errno;
+            ::close(release());
+            errno = earlier_error;
         }
     }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "bridge/monitor/system.hpp"
+#include "bridge/system/files.hpp"
 #include "tests/monitor/support.hpp"
 
 namespace bms::monitor {
@@ -65,17 +66,17 @@ TEST_CASE("the total waits for a failed disk and then catches up") {
     const TemporaryFolder folder;
     EnergyMeter meter(folder / "energy.json");
     run_meter(meter, 3600, 0, 60);
-    std::filesystem::create_directory(folder / "energy.json.new");
+    std::filesystem::create_directory(folder / ".energy.json.tmp");
     run_meter(meter, 3600, 60, 200);
     CHECK(watt_hours(meter.totals().charged_kwh) == 60);
-    std::filesystem::remove(folder / "energy.json.new");
+    std::filesystem::remove(folder / ".energy.json.tmp");
     run_meter(meter, 3600, 200, 240);
     CHECK(watt_hours(meter.totals().charged_kwh) == 240);
 }
 
 TEST_CASE("a damaged or unwritable energy file starts a new meter") {
     const TemporaryFolder folder;
-    REQUIRE(replace_file(folder / "damaged.json", R"({"charged_kwh":12.5,"disch)"));
+    REQUIRE(write_atomically(folder / "damaged.json", R"({"charged_kwh":12.5,"disch)") == 0);
     EnergyMeter meter(folder / GENERATE("damaged.json", "missing/energy.json"));
     CHECK(meter.totals() == Energy{});
     run_meter(meter, 3600, 0, 60);

@@ -18,7 +18,7 @@ struct SocketBench {
         REQUIRE(::bind(server.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) == 0);
         REQUIRE(::listen(server.get(), 4) == 0);
         reader.step(at(0));
-        peer = Descriptor(::accept(server.get(), nullptr, nullptr));
+        peer = FileDescriptor(::accept(server.get(), nullptr, nullptr));
     }
 
     void send(const std::string& bytes, int second = 0) {
@@ -27,8 +27,8 @@ struct SocketBench {
     }
 
     TemporaryFolder folder;
-    Descriptor server{::socket(AF_UNIX, SOCK_STREAM, 0)};
-    Descriptor peer;
+    FileDescriptor server{::socket(AF_UNIX, SOCK_STREAM, 0)};
+    FileDescriptor peer;
     Store store;
     EnergyMeter meter;
     StatusReader reader{folder / "status.sock", store, meter};
@@ -74,7 +74,7 @@ TEST_CASE_METHOD(SocketBench, "a silent socket is given up for whoever has its p
     }
     char byte = 0;
     REQUIRE(::recv(peer.get(), &byte, 1, MSG_DONTWAIT) == 0);
-    peer = Descriptor(::accept(server.get(), nullptr, nullptr));
+    peer = FileDescriptor(::accept(server.get(), nullptr, nullptr));
     send(line + "\n", 17);
     CHECK(store.view(at(17)).live);
 }

@@ -15,13 +15,13 @@ namespace bms::monitor {
 namespace {
 
 // Call before any thread starts, so that all inherit the mask.
-Descriptor watch_stop_signals() {
+FileDescriptor watch_stop_signals() {
     std::signal(SIGPIPE, SIG_IGN);
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
-    Descriptor watcher(::signalfd(-1, &signals, SFD_CLOEXEC));
+    FileDescriptor watcher(::signalfd(-1, &signals, SFD_CLOEXEC));
     if (!watcher) {
         throw InputError("cannot watch for signals: " + last_error());
     }
@@ -39,7 +39,7 @@ EnergyMeter open_energy_meter(const Options& options) {
 }
 
 void serve(const Options& options) {
-    const Descriptor stop_signals = watch_stop_signals();
+    const FileDescriptor stop_signals = watch_stop_signals();
     Listener listener = listen_on(options.listen);
     std::printf("%s\n", listener.url.c_str());
     std::fflush(stdout);
