@@ -14,6 +14,8 @@ if(BMS_SANITIZE OR CMAKE_CROSSCOMPILING)
     set(test_filter "~[month]")
 endif()
 
+bms_library(rig tests/rig bms_replay bms_simulate bms_catch)
+
 # The program test-NAME from every source in the folder NAME.
 function(bms_tests name)
     file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
@@ -32,7 +34,13 @@ function(bms_tests name)
 endfunction()
 
 bms_tests(dialects bms_inspect bms_capture)
-bms_tests(engine bms_replay bms_simulate)
+bms_tests(engine bms_rig)
+bms_tests(gate bms_rig)
+bms_tests(properties bms_rig)
+if(NOT BMS_SANITIZE)
+    # These spend their time in their own loops, and have few assertions.
+    target_compile_options(test-properties PRIVATE -O1)
+endif()
 bms_tests(run bms_run)
 bms_tests(capture bms_capture)
 bms_tests(system bms_system)

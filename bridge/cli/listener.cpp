@@ -87,7 +87,7 @@ LinkOptions listening_options(const Options& options, const Dialect* dialect) {
 std::vector<Frame> keep_alive_frames(const Dialect& dialect) {
     std::vector<Frame> frames;
     for (const Request& request : dialect.requests) {
-        if (request.role != Request::Role::shutdown) {
+        if (request.is_routine()) {
             frames.push_back(request.frame);
         }
     }

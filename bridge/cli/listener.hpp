@@ -1,7 +1,8 @@
 #pragma once
 
 #include "bridge/cli/options.hpp"
-#include "bridge/engine/pacer.hpp"
+#include "bridge/exchange/pacer.hpp"
+#include "bridge/exchange/periodic_timer.hpp"
 #include "bridge/link/link.hpp"
 #include "dialects/inspect/detector.hpp"
 
@@ -25,8 +26,8 @@ private:
     EventLoop& loop_;
     std::vector<Frame> requests_;
     std::unique_ptr<Link> link_;
-    Metronome rounds_;
-    Pacer pacer_;
+    PeriodicTimer rounds_;
+    Pacer<Frame> pacer_;
 };
 
 // The dialect's bitrate for an interface that is down, unless the user gave one.

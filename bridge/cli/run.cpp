@@ -4,7 +4,6 @@
 
 #include "bridge/cli/options.hpp"
 #include "bridge/run/bridge.hpp"
-#include "bridge/run/memory.hpp"
 #include "dialects/model/error.hpp"
 
 namespace bms {
@@ -21,7 +20,6 @@ int run_command(const Options& options) {
         ::access(std::string(default_config_path).c_str(), F_OK) == 0) {
         source.config_path = default_config_path;
     }
-    release_startup_memory();
     Bridge({source, options.dry_run, options.keep_alive, options.explain}).run();
     return done;
 }

@@ -20,19 +20,19 @@ namespace {
 
 struct LimitQuestion {
     const char* key;
-    const char* quantity;  // null if the bridge can do without
+    std::optional<QuantityId> quantity;  // nothing if the bridge can do without
     const char* flag;
     const char* question;
 };
 
 constexpr std::array<LimitQuestion, 4> limit_questions{{
-    {"max_charge_voltage", "charge_voltage_limit", "--max-charge-voltage",
+    {"max_charge_voltage", QuantityId::charge_voltage_limit, "--max-charge-voltage",
      "To what voltage may the pack be charged, in V?"},
-    {"max_charge_current", "charge_current_limit", "--max-charge-current",
+    {"max_charge_current", QuantityId::charge_current_limit, "--max-charge-current",
      "With what current may it be charged, in A?"},
-    {"max_discharge_current", "discharge_current_limit", "--max-discharge-current",
+    {"max_discharge_current", QuantityId::discharge_current_limit, "--max-discharge-current",
      "With what current may it be discharged, in A?"},
-    {"min_discharge_voltage", nullptr, "--min-discharge-voltage", ""},
+    {"min_discharge_voltage", std::nullopt, "--min-discharge-voltage", ""},
 }};
 
 std::string reference_to(const Dialect& dialect) {
@@ -149,8 +149,7 @@ private:
         for (const LimitQuestion& limit : limit_questions) {
             const auto& given = options_.source.overrides;
             const auto flag = std::ranges::find(given, limit.key, &Override::key);
-            if (flag == given.end() &&
-                (limit.quantity == nullptr || source_->reads(limit.quantity))) {
+            if (flag == given.end() && (!limit.quantity || source_->reads(*limit.quantity))) {
                 continue;
             }
             questions_.ask(limit.question, limit.flag, flag == given.end() ? "" : flag->value, "",

@@ -148,10 +148,21 @@ std::vector<std::pair<Time, std::string>> planned_orders(const Options::Simulati
     return orders;
 }
 
+// The inverter would take the made-up limits for the real battery's.
+void refuse_inverter_bus(const Options& options) {
+    if (const Endpoint endpoint = parse_endpoint(options.input); is_inverter_bus(endpoint)) {
+        throw UsageError(formatted(
+            "{} is a running bridge's inverter bus, and a simulated battery must not speak there. "
+            "Give the bridge's battery bus, or stop the bridge",
+            to_string(endpoint)));
+    }
+}
+
 }  // namespace
 
 int simulate_battery_command(const Options& options) {
     const Options::Simulation& simulation = options.simulation;
+    refuse_inverter_bus(options);
     Stand stand(options);
     SimulatedBattery battery(stand.dialect, stand.address, pack_options(simulation, *stand.dialect),
                              stand.sender(), stand.start);
@@ -170,7 +181,7 @@ int simulate_battery_command(const Options& options) {
     };
     const TypedLines typed(stand.loop, carry_out);
     auto orders = planned_orders(simulation, stand.start);
-    Metronome seconds;
+    PeriodicTimer seconds;
     seconds.start(stand.start);
     while (const auto now = stand.wait(std::min({battery.next_deadline(), seconds.deadline(),
                                                  orders.empty() ? never : orders.back().first}))) {
@@ -182,6 +193,7 @@ int simulate_battery_command(const Options& options) {
         }
         battery.advance(*now);
         if (seconds.beat(*now, 1s)) {
+            refuse_inverter_bus(options);
             std::string line;
             append_summary(line, battery.pack().battery());
             const bool heard = battery.heartbeat_at() > *now - 3s;

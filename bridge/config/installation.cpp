@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "bridge/config/sections.hpp"
+#include "bridge/engine/settings_check.hpp"
 #include "bridge/system/files.hpp"
 #include "dialects/mapping/catalogue.hpp"
 #include "dialects/model/error.hpp"
@@ -108,13 +109,14 @@ void read_battery(const Node& section, Installation& installation) {
     }
     shared->bitrate = shared->bitrate ? shared->bitrate : bus.bitrate;
     battery.bus = static_cast<std::size_t>(shared - buses.begin());
+    battery.port = to_string(bus.endpoint);
     installation.settings.batteries.push_back(battery);
 }
 
 void read_inverter(const Node& section, Installation& installation) {
     section.allow_only({"dialect", "endpoint", "address", "bitrate", "invert_current", "name",
                         "capacity", "soh", "frame_gap", "stop_by_voltage", "current_floor",
-                        "force_soc", "stop_on_exit"});
+                        "force_soc", "stop_on_exit", "one_way_as_warning"});
     Settings& settings = installation.settings;
     InverterSettings& inverter = settings.inverter;
     inverter.dialect = read_dialect_key(section, "--to");
@@ -136,6 +138,7 @@ void read_inverter(const Node& section, Installation& installation) {
     section.read("current_floor", inverter.current_floor);
     section.read("force_soc", inverter.force_soc);
     section.read("stop_on_exit", inverter.stop_on_exit);
+    section.read("one_way_as_warning", inverter.one_way_as_warning);
 }
 
 void read_rules(const Node& root, Settings& settings) {
@@ -145,15 +148,19 @@ void read_rules(const Node& root, Settings& settings) {
         read_amount(*limits, "ramp", settings.ramp, 100_mA, 1000_A);
     }
     if (const Node* timeouts = root.find("timeouts")) {
-        timeouts->allow_only({"stale_after", "silent_after"});
+        timeouts->allow_only({"stale_after", "silent_after", "hold"});
         read_duration(*timeouts, "stale_after", settings.stale_after, 500ms, 600s);
         read_duration(*timeouts, "silent_after", settings.silent_after, 1s, 24h);
+        read_duration(*timeouts, "hold", settings.hold, 1s, 24h);
         if (settings.silent_after <= settings.stale_after) {
-            timeouts->children.back().fail(formatted(
-                "silent_after ({} s) must be longer than stale_after ({} s), so that the inverter "
-                "is told to stop before the bridge falls silent",
-                decimal(settings.silent_after.count(), 6),
-                decimal(settings.stale_after.count(), 6)));
+            const auto& keys = timeouts->children;
+            std::find_if(keys.rbegin(), keys.rend(),
+                         [](const Node& key) { return key.key != "hold"; })
+                ->fail(formatted("silent_after ({} s) must be longer than stale_after ({} s), so "
+                                 "that the inverter "
+                                 "is told to stop before the bridge falls silent",
+                                 decimal(settings.silent_after.count(), 6),
+                                 decimal(settings.stale_after.count(), 6)));
         }
     }
     if (const Node* bank = root.find("bank")) {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bridge/engine/settings.hpp"
 #include "bridge/link/endpoint.hpp"
+#include "bridge/settings/settings.hpp"
 
 namespace bms {
 

@@ -2,187 +2,138 @@
 
 #include <utility>
 
+#include "bridge/engine/gate_inputs.hpp"
+#include "bridge/engine/settings_check.hpp"
+
 namespace bms {
 namespace {
 
-// Lets the rest of the battery's cycle, and the other packs of a bank, come in.
-constexpr Duration first_set_delay = 1s;
+// An inverter no longer waits for the answer to a request that has lain in a queue for this long.
+constexpr Duration request_lifetime = 1s;
 
-bool lacks_data(Stop stop) {
-    return stop == Stop::stale || stop == Stop::dialect_changed || stop == Stop::wrong_voltage;
-}
+// What changes with time alone, such as the end of a hold, is seen at least this often.
+constexpr Duration evaluation_period = 1s;
 
 }  // namespace
 
-Engine::Engine(Settings settings, Outlet& outlet, Time now)
+Engine::Engine(Settings settings, Outlet& outlet, InverterLink& link, Time now)
     : settings_(std::move(settings)),
-      outlet_(outlet),
-      packs_(outlet),
-      schedule_(outlet),
-      requester_(outlet, packs_, now),
+      batteries_(outlet),
+      gate_(link),
+      requester_(outlet, batteries_.packs(), now),
       inverter_(outlet, settings_.inverter.connected, now),
-      complain_at_(now + settings_.stale_after) {
+      reporter_(outlet, {settings_, batteries_.packs(), safety_, control_, gate_}, now),
+      next_evaluation_(now + evaluation_period) {
     check_settings(settings_);
     configure();
-    message_.reserve(2048);
 }
 
 void Engine::configure() {
-    packs_.configure(settings_);
-    policy_.configure(settings_);
-    safety_.emplace(settings_.inverter);
+    const bool replaced = batteries_.configure(settings_);
+    const std::size_t most_packs = batteries_.packs().size();
+    safety_.configure(settings_, most_packs, replaced);
+    control_.configure(settings_);
+    if (replaced) {
+        control_.forget();
+    }
     schedule_.configure(settings_);
+    gate_.configure(message_layouts(*settings_.inverter.dialect, settings_.target_address()),
+                    gate_settings(settings_), most_packs);
     requester_.configure(settings_);
-    modules_.reserve(std::max<std::size_t>(settings_.batteries.front().dialect->max_modules, 1));
+    facts_.reserve(most_packs);
+    const std::size_t most_modules =
+        std::max<std::size_t>(settings_.batteries.front().dialect->max_modules, 1);
+    if (most_modules > modules_.capacity()) {
+        // The set in progress points into the old storage.
+        schedule_.abandon_set();
+        modules_.reserve(most_modules);
+    }
 }
 
 void Engine::reconfigure(Settings settings, Time now) {
     check_settings(settings);
+    // The rest of a set may hold 0.1 A for a stop, which the gate would no longer pass.
+    if (settings_.inverter.current_floor && !settings.inverter.current_floor) {
+        schedule_.abandon_set();
+    }
     settings_ = std::move(settings);
     configure();
-    if (!safety_->fits_target(granted_)) {
-        // Not even a stop can be sent with the old battery's voltages.
-        situation_.state = std::exchange(started_, false) ? State::silent : situation_.state;
-        sets_.stop();
-        schedule_.fall_silent();
-    }
     evaluate(now);
     advance(now);
 }
 
-// The parts of a battery that are the owner's or the target's to choose.
-void Engine::present(Battery& battery) const {
-    const InverterSettings& inverter = settings_.inverter;
-    if (inverter.name || !inverter.dialect->send_name.empty()) {
-        battery.name = inverter.name.value_or(inverter.dialect->send_name);
+// Without usable data the gate is shown no pack, which lets only stops through.
+void Engine::inform_gate() {
+    facts_.clear();
+    for (const Member& member :
+         safety_.bank() != nullptr ? safety_.members() : std::span<const Member>()) {
+        facts_.push_back(pack_facts(settings_, *member.pack));
     }
-    if (settings_.capacity) {
-        battery.capacity = settings_.capacity;
-        battery.remaining_capacity.reset();
-    }
-    battery.soh = battery.soh ? battery.soh : settings_.soh;
-    derive_missing(battery);
+    gate_.observe(facts_);
 }
 
-// Reads the batteries. Without good data, the last good data stays.
-void Engine::listen(Time now) {
-    const Packs::Survey survey = packs_.survey(now);
-    next_evaluation_ = survey.next_expiry;
-    situation_.fresh_packs = survey.fresh.size();
-    situation_.lost_packs = survey.lost;
-    if (survey.fresh.empty()) {
-        situation_.stop = survey.dialect_changed ? Stop::dialect_changed : Stop::stale;
-        last_good_ = std::max(last_good_, survey.last_good.value_or(last_good_));
-        return;
-    }
-    BankReading bank = combine(survey.fresh, survey.lost, settings_.bank);
-    received_ = bank.word.battery;
-    if (!safety_->fits_target(received_)) {
-        situation_.stop = Stop::wrong_voltage;
-        return;
-    }
-    situation_.stop = bank.stop;
-    last_good_ = *survey.last_good;
-    present(bank.word.battery);
-    granted_ = bank.word.battery;
-    wished_ = policy_.apply(bank.word, now);
-}
-
-void Engine::update_state(Time now) {
-    const bool no_data = lacks_data(situation_.stop);
-    const auto& told = schedule_.told();
-    // Silence comes only after a stop, even if the process was held up past both deadlines.
-    const bool stop_told =
-        told && !allows_charge(told->battery) && !allows_discharge(told->battery);
-    if (started_ && no_data && stop_told && now - last_good_ >= settings_.silent_after) {
-        started_ = false;
-        situation_.state = State::silent;
-        schedule_.fall_silent();
-    }
-    if (!started_ && no_data) {
+void Engine::follow_state() {
+    if (safety_.state() == State::starting) {
+        sets_.start(safety_.first_set_at());
+    } else if (!sends(safety_.state())) {
         sets_.stop();
-    } else if (!sets_.running()) {
-        sets_.start(now + first_set_delay);
-    }
-    if (started_ && no_data && last_good_ + settings_.silent_after > now) {
-        next_evaluation_ = std::min(next_evaluation_, last_good_ + settings_.silent_after);
+        schedule_.fall_silent();
     }
 }
 
 void Engine::evaluate(Time now) {
-    reflex_.disarm();
-    reflex_outdated_ = true;
-    listen(now);
-    update_state(now);
-    const bool no_data = lacks_data(situation_.stop);
-    if (leaving_ || (situation_.stop == Stop::none && inverter_.shutdown_requested())) {
-        situation_.stop = leaving_ ? Stop::leaving : Stop::shutdown_request;
+    const Batteries::Survey survey = batteries_.survey(now);
+    if (safety_.bank() == nullptr && safety_.has_forgotten(now)) {
+        control_.forget();
     }
-    situation_.protections = no_data ? Alarms{} : granted_.protections;
-    situation_.warnings = no_data ? Alarms{} : granted_.warnings;
-    situation_.stage = no_data ? std::nullopt : policy_.stage();
-    situation_.misfit = no_data ? PresetMisfit::none : policy_.misfit();
-    if (!started_) {
-        return;
+    safety_.assess(survey.packs, survey.dialect_changed, now);
+    if (const Bank* bank = safety_.bank()) {
+        const bool settled = sends(safety_.state()) && safety_.state() != State::changing;
+        request_ = control_.request(*bank, safety_.members(), settled, now);
     }
-    if (no_data) {
-        wished_.battery.current = 0_A;  // an old current would pass for a measurement
-    }
-    decision_ = safety_->decide(granted_, wished_, situation_.stop, schedule_.held());
-    const Battery& battery = decision_.battery;
-    if (const auto& told = schedule_.told()) {
-        Restrictions news = bad_news(told->battery, battery);
-        if (news.any()) {
-            news.protections = news.protections & granted_.protections;
-            schedule_.restrict(news, now);
+    inform_gate();
+    const Stop imposed = gate_.faulted(now)               ? Stop::gate
+                         : inverter_.shutdown_requested() ? Stop::shutdown_request
+                                                          : Stop::none;
+    if (safety_.decide(request_, imposed, now)) {
+        if (!schedule_.owes_extra()) {
+            gate_.withdraw();
         }
+        schedule_.owe_extra(now);
+    } else if (const auto& decision = safety_.decision()) {
+        schedule_.tighten(decision->output);
     }
-    const auto stopped_by = [&](std::optional<bool> enabled, Rule rule) {
-        return enabled == true || situation_.stop != Stop::none ? std::nullopt
-                                                                : std::optional(rule);
-    };
-    situation_.charge_stopped_by =
-        stopped_by(battery.charge_enabled, decision_.rules.charge_current);
-    situation_.discharge_stopped_by =
-        stopped_by(battery.discharge_enabled, decision_.rules.discharge_current);
-    const bool open = battery.charge_enabled == true || battery.discharge_enabled == true;
-    situation_.state = open ? State::bridging : State::stopped;
-}
-
-// Null for a bank, and without fresh data.
-const Pack* Engine::lone_pack(Time now) const {
-    const auto all = packs_.all();
-    const auto pack =
-        std::ranges::find_if(all, [&](const Pack& each) { return each.decoder.fresh(now); });
-    return settings_.batteries.size() == 1 && situation_.fresh_packs == 1 && pack != all.end()
-               ? &*pack
-               : nullptr;
+    follow_state();
+    next_evaluation_ =
+        std::min({survey.next_change, safety_.next_deadline(), now + evaluation_period});
+    unreported_ = true;
 }
 
 // A bank's modules would share their numbers, so only a lone battery's are passed on.
-const Modules& Engine::modules(Time now) {
+Approved Engine::begin_set(Time now) {
     modules_.clear();
-    if (const Pack* pack = settings_.inverter.dialect->sends_modules ? lone_pack(now) : nullptr) {
-        pack->decoder.read_modules(now, modules_);
+    const Bank* bank = safety_.bank();
+    if (settings_.inverter.dialect->sends_modules && settings_.batteries.size() == 1 &&
+        bank != nullptr && bank->fresh_packs == 1) {
+        std::ranges::find_if(batteries_.packs(), [](const Pack& pack) {
+            return pack.reading().fresh();
+        })->read_modules(modules_);
     }
-    return modules_;
+    safety_.note_set_started(now);
+    return safety_.with_modules(modules_);
 }
 
-void Engine::arm_reflex(Time now) {
-    if (!std::exchange(reflex_outdated_, false) || situation_.stop != Stop::none ||
-        !schedule_.told() || !speaks_unasked()) {
-        return;
-    }
-    if (const Pack* pack = lone_pack(now)) {
-        std::array<Frame, Reflex::kinds.size()> stops;
-        std::ranges::transform(Reflex::kinds, stops.begin(), [&](Alarm kind) {
-            Restrictions held = schedule_.held();
-            held.protections.add(kind);
-            return schedule_.limits_for(safety_->decide(granted_, wished_, Stop::none, held));
-        });
-        reflex_.arm(*pack, settings_.batteries.front().bus, schedule_.told()->battery, stops,
-                    schedule_.extra_allowed_at(), next_evaluation_);
-    }
+// For an inverter that is not listening: the decision stands, as a set that no link took.
+void Engine::skip_set(Time now) {
+    schedule_.cancel_extra();
+    safety_.note_set_started(now);
+    safety_.note_set_ended();
+    note_link_fault(now);
+}
+
+void Engine::note_link_fault(Time now) {
+    safety_.note_frames_lost(now);
+    schedule_.await_delivery();
 }
 
 bool Engine::speaks_unasked() const {
@@ -190,32 +141,57 @@ bool Engine::speaks_unasked() const {
            (settings_.inverter.assume_polls && !inverter_.heard_at());
 }
 
+// Whether bad news may go out without a poll.
+bool Engine::may_alert() const {
+    return speaks_unasked() || (inverter_.present() && !settings_.inverter.dialect->answers_only);
+}
+
 void Engine::send_due(Time now) {
-    if (now >= schedule_.extra_deadline()) {
-        if (speaks_unasked() || inverter_.present()) {
-            schedule_.start_extra(decision_, modules(now), now);
+    while (true) {
+        if (now >= schedule_.extra_deadline() && may_alert()) {
+            schedule_.start_extra(begin_set(now), now);
+        } else if (now >= schedule_.extra_deadline()) {
+            skip_set(now);
+        }
+        const auto message = schedule_.next_due(now);
+        if (!message) {
+            return;
+        }
+        const Gate::Result result = gate_.send(*message, now);
+        if (result == Gate::Result::taken) {
+            schedule_.note_taken();
         } else {
-            schedule_.skip(decision_);
+            note_link_fault(now);
+        }
+        if (schedule_.delivered()) {
+            safety_.note_delivered();
+        }
+        if (!schedule_.busy() && !schedule_.owes_extra()) {
+            safety_.note_set_ended();
+        }
+        if (result == Gate::Result::refused && !leaving()) {
+            evaluate(now);
         }
     }
-    schedule_.send_due(now);
+}
+
+void Engine::report(Time now) {
+    batteries_.report();
+    if (std::exchange(unreported_, false) || now >= reporter_.next_deadline()) {
+        reporter_.update(now);
+    }
 }
 
 void Engine::from_battery(std::size_t bus, const Frame& frame, Time arrived, Time now) {
-    if (const Frame* limits = reflex_.fire(bus, frame, now)) {
-        schedule_.send_ahead(*limits, now);
-    }
-    if (!leaving_ && packs_.receive(bus, frame, arrived)) {
+    if (!leaving() && batteries_.receive(bus, frame, arrived)) {
         evaluate(now);
         send_due(now);
-        arm_reflex(now);
-        packs_.report();
-        report(now);
     }
-    packs_.report();
+    report(now);
 }
 
 void Engine::follow_shutdown(bool was_requested, Time now) {
+    inverter_.advance(now);
     if (inverter_.shutdown_requested() != was_requested) {
         evaluate(now);
         send_due(now);
@@ -224,109 +200,75 @@ void Engine::follow_shutdown(bool was_requested, Time now) {
 }
 
 void Engine::from_inverter(const Frame& frame, Time arrived, Time now) {
-    if (leaving_) {
+    if (leaving()) {
         return;
     }
     const bool was_requested = inverter_.shutdown_requested();
-    const Request* poll = inverter_.hear(settings_, frame, arrived);
-    // The answer to a poll that has lain in a queue is no longer awaited.
-    if (poll != nullptr && started_ && now - arrived < 1s) {
+    const Request* request = inverter_.hear(settings_, frame, arrived);
+    const bool awaited = request != nullptr && now - arrived < request_lifetime;
+    if (awaited && request->role == Request::Role::poll && schedule_.has_room_for_answer()) {
         evaluate(now);
-        if (started_) {
-            schedule_.start_set(decision_, modules(now), poll, now);
+        if (sends(safety_.state())) {
+            schedule_.start_set(begin_set(now), request, now);
             send_due(now);
         }
+    } else if (awaited && !request->is_routine()) {
+        requester_.pass_command(frame, now);
     }
-    inverter_.advance(now);
     follow_shutdown(was_requested, now);
     report(now);
 }
 
 void Engine::advance(Time now) {
-    if (leaving_) {
-        schedule_.send_due(now);
+    if (leaving()) {
+        send_due(now);
         return;
     }
     const bool beat = sets_.beat(now, settings_.inverter.dialect->set_period);
-    if (beat && !started_) {
-        listen(now);
-        started_ = !lacks_data(situation_.stop);
-    }
     if (beat || now >= std::min(next_evaluation_, schedule_.extra_deadline())) {
         evaluate(now);
     }
-    if (beat && started_ && !speaks_unasked()) {
-        if (!inverter_.present()) {
-            schedule_.skip(decision_);
-        }
-    } else if (beat && started_ && (!schedule_.busy() || schedule_.overdue(now))) {
+    if (beat && sends(safety_.state())) {
         // An extra set that is still going out stands for this one.
-        schedule_.start_set(decision_, modules(now), nullptr, now);
+        if (speaks_unasked() && (!schedule_.busy() || schedule_.overdue(now))) {
+            schedule_.start_set(begin_set(now), nullptr, now);
+        } else if (!speaks_unasked() && !inverter_.present()) {
+            skip_set(now);
+        }
     }
     send_due(now);
-    arm_reflex(now);
     requester_.advance(now);
-    const bool was_requested = inverter_.shutdown_requested();
-    inverter_.advance(now);
-    follow_shutdown(was_requested, now);
+    follow_shutdown(inverter_.shutdown_requested(), now);
     report(now);
 }
 
 Time Engine::next_deadline() const {
-    if (leaving_) {
+    if (leaving()) {
         return schedule_.next_deadline();
     }
     return std::min({sets_.deadline(), next_evaluation_, schedule_.next_deadline(),
-                     requester_.next_deadline(), inverter_.next_deadline(), complain_at_});
+                     requester_.next_deadline(), inverter_.next_deadline(),
+                     reporter_.next_deadline()});
 }
 
 void Engine::leave(Time now) {
-    if (std::exchange(leaving_, true)) {
+    if (leaving()) {
         return;
     }
+    safety_.leave(settings_.inverter.stop_on_exit && may_alert());
+    schedule_.abandon_set();
     evaluate(now);
-    if (started_ && settings_.inverter.stop_on_exit && (speaks_unasked() || inverter_.present())) {
-        schedule_.restrict({}, now);
-        schedule_.start_extra(decision_, modules(now), now);
-        schedule_.send_due(now);
+    if (safety_.state() == State::leaving) {
+        schedule_.owe_extra(now);
+        schedule_.start_extra(begin_set(now), now);
+        send_due(now);
         report(now);
-    } else {
-        schedule_.fall_silent();
     }
 }
 
-void Engine::append_reason(std::string& out, Time now) const {
-    bms::append_reason(out, situation_, settings_, packs_, now);
-}
-
-void Engine::report(Time now) {
-    const bool overdue = now >= complain_at_ && std::exchange(complain_at_, never) != never &&
-                         situation_.state == State::waiting && situation_.stop == Stop::stale;
-    // Between hearing the battery and the first set there is nothing to tell.
-    const bool changed = situation_ != reported_ && (started_ || lacks_data(situation_.stop)) &&
-                         !(situation_.state == State::waiting && situation_.stop == Stop::stale);
-    if (!overdue && !changed) {
-        return;
-    }
-    const bool newly_stopped =
-        situation_.state == State::stopped && reported_.state != State::stopped;
-    stop_count_ += newly_stopped ? 1 : 0;
-    if (started_ && !leaving_ &&
-        (newly_stopped || situation_.protections.without(reported_.protections).any())) {
-        outlet_.incident(now);
-    }
-    reported_ = situation_;
-    message_ = name_of(situation_.state);
-    message_ += ": ";
-    append_reason(message_, now);
-    outlet_.notify(overdue ? Level::warning : situation_.level(), message_);
-
-    if (started_ && !std::exchange(told_absent_values_, true)) {
-        message_.clear();
-        append_absent_values(message_, *settings_.inverter.dialect, decision_.battery);
-        if (!message_.empty()) {
-            outlet_.notify(Level::info, message_);
-        }
+void Engine::stop_after_error(Time now) {
+    if (safety_.last_sent() && may_alert()) {
+        gate_.send_stop(now);
     }
 }
 

@@ -34,7 +34,7 @@ std::string claim_name(const Endpoint& endpoint) {
 
 // An abstract socket's name needs no file or privilege, is seen by all who see the same interfaces,
 // and ends with its process. It also covers a device that is absent; an open port has its own lock.
-FileDescriptor claim_device(const Endpoint& endpoint) {
+FileDescriptor claim_device(const Endpoint& endpoint, bool shared) {
     FileDescriptor claim(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
     const auto address = UnixAddress::abstract(claim_name(endpoint));
     if (address && ::bind(claim.get(), address->get(), address->size()) != 0 &&
@@ -44,6 +44,10 @@ FileDescriptor claim_device(const Endpoint& endpoint) {
             "one (`sudo systemctl stop bms-bridge` if it is the service), or choose another "
             "endpoint.",
             to_string(endpoint)));
+    }
+    // Nobody is ever accepted. That a connection is not refused tells is_inverter_bus() enough.
+    if (!shared) {
+        ::listen(claim.get(), 0);
     }
     return claim;
 }
@@ -72,10 +76,18 @@ std::string_view to_string(LinkState state) {
     return {};
 }
 
+bool is_inverter_bus(const Endpoint& endpoint) {
+    const FileDescriptor probe(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+    const auto address = UnixAddress::abstract(claim_name(endpoint));
+    return address &&
+           (::connect(probe.get(), address->get(), address->size()) == 0 || errno == EAGAIN);
+}
+
 std::unique_ptr<Link> make_link(EventLoop& loop, const Endpoint& endpoint,
                                 const LinkOptions& options, FrameHandler on_frame,
                                 LinkMessageHandler on_message) {
-    FileDescriptor claim = options.exclusive ? claim_device(endpoint) : FileDescriptor();
+    FileDescriptor claim =
+        options.exclusive ? claim_device(endpoint, options.shared) : FileDescriptor();
     if (endpoint.kind == Endpoint::Kind::slcan) {
         return std::make_unique<SlcanLink>(loop, endpoint, options, std::move(claim),
                                            std::move(on_frame), std::move(on_message));

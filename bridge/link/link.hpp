@@ -25,6 +25,9 @@ struct LinkOptions {
     // Refuse another exclusive link on this device, in any process. For the inverter's side.
     // A serial port cannot be shared at all, so it is refused to a second link in any case.
     bool exclusive = false;
+
+    // With `exclusive`: a battery is on this bus too.
+    bool shared = false;
 };
 
 enum class LinkState {
@@ -85,6 +88,9 @@ public:
 
     virtual const LinkStatus& status() const = 0;
 };
+
+// Whether a running bridge has an inverter, and no battery, on this device.
+bool is_inverter_bus(const Endpoint& endpoint);
 
 // Makes the first attempt to connect, so status() is meaningful at once; bringing an interface up
 // can take a moment. Calls neither handler. A device that is absent or faulty is not an error.

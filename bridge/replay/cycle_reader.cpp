@@ -3,13 +3,19 @@
 #include <algorithm>
 #include <utility>
 
+#include "bridge/report/packs_text.hpp"
 #include "dialects/model/format.hpp"
 
 namespace bms {
 namespace {
 
 // Kinds of warning, after those of the refusals.
-enum Complaint : std::size_t { foreign = 16, wrong_kind, negative_limit, complaint_count };
+enum Complaint : std::size_t {
+    foreign = static_cast<std::size_t>(Refusal::count),
+    wrong_kind,
+    negative_limit,
+    complaint_count
+};
 
 }  // namespace
 
@@ -19,8 +25,10 @@ CycleReader::CycleReader(DialectPtr dialect, OnCycle on_cycle, Warn warn)
       warn_(std::move(warn)),
       warned_(complaint_count) {
     const std::vector<bool> none(dialect_->frames.size());
-    senders_.assign(dialect_->addressing.last - dialect_->addressing.first + 1,
-                    {Decoder(*dialect_, {}), none, none});
+    for (auto address = dialect_->addressing.first; address <= dialect_->addressing.last;
+         ++address) {
+        senders_.push_back({Pack(dialect_, address), none, none});
+    }
 }
 
 void CycleReader::warn_once(std::size_t kind, const std::string& message) {
@@ -50,17 +58,17 @@ void CycleReader::end_cycle(Sender& sender) {
     cycle_.time = *std::exchange(sender.started, std::nullopt);
     sender.in_cycle.assign(sender.in_cycle.size(), false);
     // After a frame of another dialect, only a whole cycle without one is believed.
-    if (std::exchange(sender.spoilt, false)) {
-        sender.decoder.forget();
+    if (std::exchange(sender.foreign, false)) {
+        sender.pack = Pack(dialect_, sender.pack.address());
         sender.distrusted = true;
     }
-    if (sender.distrusted && !sender.decoder.good_at()) {
+    if (sender.distrusted && sender.pack.good_at(sender.latest) == long_ago) {
         return;
     }
-    cycle_.address =
-        dialect_->addressing.first + static_cast<std::uint32_t>(&sender - senders_.data());
-    cycle_.battery = sender.decoder.battery(sender.latest);
-    sender.decoder.read_modules(sender.latest, cycle_.modules);
+    sender.pack.update(sender.latest);
+    cycle_.address = sender.pack.address();
+    cycle_.battery = sender.pack.reported();
+    sender.pack.read_modules(cycle_.modules);
     decoded_ = true;
     on_cycle_(cycle_);
 }
@@ -79,7 +87,7 @@ void CycleReader::hear(const Frame& frame, Time time) {
         append_foreign(message, *dialect_, frame);
         warn_once(foreign, std::exchange(message, {}));
         for (Sender& sender : senders_) {
-            sender.spoilt = true;
+            sender.foreign = true;
         }
     }
     const Route* route = dialect_->route(frame.key);
@@ -94,7 +102,7 @@ void CycleReader::hear(const Frame& frame, Time time) {
     if (starts_next_cycle(sender, *route, time)) {
         end_cycle(sender);
     }
-    const Reception reception = sender.decoder.accept(*route, frame, time);
+    const Reception reception = sender.pack.receive(*route, frame, time);
     if (reception.refusal != Refusal::none) {
         append_refusal(message, *dialect_, frame, reception);
         warn_once(static_cast<std::size_t>(reception.refusal), message);
@@ -114,13 +122,12 @@ bool CycleReader::finish() {
     }
     for (std::size_t index = 0; index < senders_.size(); ++index) {
         const Sender& sender = senders_[index];
-        const bool incomplete =
-            sender.decoder.heard() ? !sender.decoder.good_at() : !decoded_ && index == 0;
+        const bool incomplete = sender.pack.heard_at() != long_ago
+                                    ? sender.pack.good_at(sender.latest) == long_ago
+                                    : !decoded_ && index == 0;
         if (incomplete && !sender.distrusted) {
             std::string message = formatted("required frames of {} are missing: ", dialect_->name);
-            sender.decoder.append_missing(
-                message, dialect_->addressing.first + static_cast<std::uint32_t>(index),
-                sender.latest);
+            append_missing_frames(message, sender.pack, {}, sender.latest);
             warn_(message);
         }
     }

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "dialects/codec/decoder.hpp"
+#include "bridge/safety/pack.hpp"
 
 namespace bms {
 
@@ -32,11 +32,11 @@ public:
 
 private:
     struct Sender {
-        Decoder decoder;
+        Pack pack;
         std::vector<bool> in_cycle, ever;  // for each frame
         std::optional<Time> started;
         Time latest{};
-        bool spoilt = false;  // this cycle holds a frame of another dialect
+        bool foreign = false;  // this cycle holds a frame of another dialect
         bool distrusted = false;
     };
 

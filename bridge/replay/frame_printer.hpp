@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bridge/engine/settings.hpp"
+#include "bridge/settings/settings.hpp"
 
 namespace bms {
 

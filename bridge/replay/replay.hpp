@@ -7,8 +7,8 @@ namespace bms {
 // Drives an engine on a clock that is given to it: a capture's, or a test's.
 class Replay {
 public:
-    Replay(Settings settings, Outlet& outlet, Time start)
-        : engine_(std::move(settings), outlet, start), now_(start) {}
+    Replay(Settings settings, Outlet& outlet, InverterLink& link, Time start)
+        : engine_(std::move(settings), outlet, link, start), now_(start) {}
 
     Engine& engine() { return engine_; }
     const Engine& engine() const { return engine_; }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "bridge/engine/settings_check.hpp"
 #include "bridge/replay/capture_detection.hpp"
 #include "bridge/replay/frame_printer.hpp"
 #include "bridge/replay/interface_choice.hpp"
@@ -13,15 +14,16 @@
 namespace bms {
 namespace {
 
-class Printer final : public Outlet {
+class Printer final : public Outlet, public InverterLink {
 public:
     Printer(const Settings& settings, const TranslationOptions& options, const TextSink& print,
             const TextSink& complain)
         : settings_(settings), options_(options), print_(print), complain_(complain) {}
 
-    void to_inverter(const Frame& frame, Time now) override {
-        write(now, inverter_interface(options_.battery_interfaces), frame,
+    bool send(Message message, Time now) override {
+        write(now, inverter_interface(options_.battery_interfaces), to_frame(message),
               *settings_.inverter.dialect);
+        return true;
     }
 
     void to_battery(std::size_t bus, const Frame& frame, Time now) override {
@@ -78,7 +80,7 @@ void complete_settings(CaptureFeed& feed, Settings& settings, const TranslationO
 void check_outcome(const Replay& replay, const TranslationOptions& options) {
     const Engine& engine = replay.engine();
     std::string reason;
-    engine.append_reason(reason, replay.now());
+    engine.reporter().append_reason(reason, replay.now());
     if (engine.set_counts().started == 0) {
         if (engine.situation().stop == Stop::none) {
             reason = "the inverter did not poll once the battery was known";
@@ -88,9 +90,14 @@ void check_outcome(const Replay& replay, const TranslationOptions& options) {
             formatted("no set can be made: {}{}", reason,
                       picked.empty() ? "" : "; only frames on " + picked + " were read"));
     }
-    if (engine.situation().misfit != PresetMisfit::none) {
-        throw UsageError(
-            formatted("the charge preset is refused: {}", reason_of(engine.situation().misfit)));
+    if (engine.gate().violations() > 0) {
+        reason.clear();
+        append_violation(reason, engine.gate().last_violation());
+        throw InputError(reason +
+                         ". This is a fault in bms-bridge; please report it with the capture");
+    }
+    if (const std::string fault = engine.reporter().settings_fault(); !fault.empty()) {
+        throw UsageError(fault);
     }
 }
 
@@ -109,7 +116,7 @@ void translate(CaptureFeed& feed, Settings settings, const TranslationOptions& o
 
     auto captured = feed.next();
     Time time = captured ? clock.stamp(*captured) : Time{};
-    Replay replay(settings, printer, time);
+    Replay replay(settings, printer, printer, time);
     printer.clock = &replay;
     for (; captured; captured = feed.next(), time = captured ? clock.stamp(*captured) : time) {
         replay.run_until(time);

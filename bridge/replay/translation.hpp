@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bridge/engine/settings.hpp"
 #include "bridge/replay/capture_feed.hpp"
+#include "bridge/settings/settings.hpp"
 
 namespace bms {
 

@@ -5,18 +5,11 @@
 #include <utility>
 
 #include "bridge/replay/frame_printer.hpp"
-#include "bridge/run/memory.hpp"
 #include "bridge/system/clock.hpp"
+#include "bridge/system/crash_hook.hpp"
 
 namespace bms {
 namespace {
-
-// Terminals and SPI controllers pass a frame on in a kernel worker, which may wait for this
-// processor. A stop should not queue behind the bridge's own bookkeeping. Yielding is not
-// enough to let the worker in.
-void let_the_driver_run() {
-    ::usleep(50);
-}
 
 Ports::Mode mode_of(const RunOptions& options) {
     return !options.dry_run     ? Ports::Mode::bridge
@@ -45,11 +38,12 @@ Bridge::Bridge(RunOptions options)
       wall_offset_(wall_now() - started_at_) {
     // Pages that are never written cost no memory.
     text_.reserve(256 * 1024);
-    reason_.reserve(2048);
-    last_reason_.reserve(2048);
+    reason_.reserve(4096);
+    last_reason_.reserve(4096);
     if (options_.dry_run) {
         output_.emplace(loop_, STDOUT_FILENO);
     }
+    preload_voltage_scales();
     ports_.open(installation_);
     announce();
     open_socket(std::nullopt);
@@ -74,17 +68,19 @@ void Bridge::show_frame(Time time, std::size_t bus, bool sent, const Frame& fram
     }
 }
 
-void Bridge::to_inverter(const Frame& frame, Time now) {
-    if (Link* link = ports_.inverter()) {
-        link->send(frame);
-        if (std::exchange(restricting_, false)) {
-            let_the_driver_run();
-        }
-    } else {
+bool Bridge::send(Message message, Time now) {
+    const Frame frame = to_frame(message);
+    Link* link = ports_.inverter();
+    const bool taken = link == nullptr || link->send(frame);
+    if (crashing_) {
+        return taken;
+    }
+    if (link == nullptr) {
         print(inverter_name_, frame, *engine_->settings().inverter.dialect, now);
     }
     recorder_.record(now, inverter_side, frame);
     show_frame(now, inverter_side, true, frame);
+    return taken;
 }
 
 void Bridge::to_battery(std::size_t bus, const Frame& frame, Time now) {
@@ -101,10 +97,9 @@ void Bridge::notify(Level level, std::string_view message) {
     status_.publish(journal_.write(level, message));
 }
 
-void Bridge::supersede() {
+void Bridge::withdraw() {
     if (Link* link = ports_.inverter()) {
         link->discard_queued();
-        restricting_ = true;
     }
 }
 
@@ -136,7 +131,7 @@ void Bridge::publish(Time now) {
     reason_.clear();
     if (engine_) {
         published_ = engine_->situation();
-        engine_->append_reason(reason_, now);
+        engine_->reporter().append_reason(reason_, now);
     } else {
         reason_ += "listening for the battery's dialect";
         if (auto_dialect_ && !auto_dialect_->trouble().empty()) {
@@ -188,6 +183,9 @@ void Bridge::turn() {
         engine_->advance(now);
     }
     ports_.service(now);
+    if (const Link* link = ports_.inverter(); engine_ && link != nullptr && !link->status().up()) {
+        engine_->note_link_fault(now);
+    }
     notifier_.service(now);
     recorder_.service(now);
     if (seconds_.beat(now, 1s)) {
@@ -197,9 +195,7 @@ void Bridge::turn() {
     }
 }
 
-void Bridge::run() {
-    notifier_.ready();
-    release_startup_memory();
+void Bridge::bridge_until_stopped() {
     while (!loop_.stop_requested() && !(output_ && output_->broken())) {
         if (installation_.detects()) {
             detect(monotonic_now());
@@ -215,6 +211,26 @@ void Bridge::run() {
         while (!engine_->has_left()) {
             turn();
         }
+    }
+}
+
+// Rule 12. Whatever has failed, this touches only the gate and the inverter's link.
+void Bridge::stop_after_error() {
+    crashing_ = true;
+    if (engine_) {
+        engine_->stop_after_error(monotonic_now());
+    }
+}
+
+void Bridge::run() {
+    const CrashHook hook([this] { stop_after_error(); });
+    lock_memory();
+    notifier_.ready();
+    try {
+        bridge_until_stopped();
+    } catch (...) {
+        stop_after_error();
+        throw;
     }
     recorder_.finish(monotonic_now());
 }

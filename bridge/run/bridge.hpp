@@ -19,24 +19,27 @@ struct RunOptions {
 };
 
 // The engine joined to real buses, a real clock, the log and the status socket.
-class Bridge final : private Outlet {
+class Bridge final : private Outlet, private InverterLink {
 public:
     // Throws a UsageError for settings that cannot be used, or an inverter bus that is taken.
     explicit Bridge(RunOptions options);
 
-    // Returns after SIGTERM or SIGINT, once the last stop is out.
+    // Returns after SIGTERM or SIGINT, once the last stop is out. An exception or a crash sends a
+    // stop too.
     void run();
 
 private:
     // bridge.cpp: the loop, and frames in and out.
-    void to_inverter(const Frame& frame, Time now) override;
+    bool send(Message message, Time now) override;
+    void withdraw() override;
     void to_battery(std::size_t bus, const Frame& frame, Time now) override;
     void notify(Level level, std::string_view message) override;
-    void supersede() override;
     void incident(Time now) override;
     void on_frame(const Ports::Port& port, const Frame& frame, Time arrived);
     void print(std::string_view interface, const Frame& frame, const Dialect& dialect, Time now);
     void show_frame(Time time, std::size_t bus, bool sent, const Frame& frame);
+    void bridge_until_stopped();
+    void stop_after_error();
     void turn();
     void each_second(Time now);
     void publish(Time now);
@@ -47,7 +50,9 @@ private:
     void start_engine(const Installation& installation, const DialectPtr& detected, Time now);
     void announce();
     void open_socket(const std::optional<std::string>& previous);
+    DialectPtr provisional_dialect(const Installation& next) const;
     void reload(Time now);
+    void lock_memory();
     void detect(Time now);
 
     RunOptions options_;
@@ -65,14 +70,15 @@ private:
 
     TrafficTable traffic_;
     SnapshotWriter snapshot_;
-    Metronome seconds_;
+    PeriodicTimer seconds_;
     Time started_at_;
     Duration wall_offset_;
     Situation published_;
     bool watched_ = false;  // the status socket has a reader
-    bool restricting_ = false;
-    bool told_detection_trouble_ = false;
-    Reminder detection_failure_;
+    bool crashing_ = false;
+    bool dialect_in_doubt_ = false;  // a reload has asked for it to be detected again
+    bool reported_detection_trouble_ = false;
+    Reminder detection_failure_, lock_failure_;
     std::string inverter_name_;
     std::string reason_, last_reason_, text_;
 };

@@ -1,5 +1,7 @@
+#include <cstring>
 #include <utility>
 
+#include "bridge/engine/settings_check.hpp"
 #include "bridge/run/bridge.hpp"
 #include "bridge/run/memory.hpp"
 #include "bridge/system/clock.hpp"
@@ -32,7 +34,8 @@ void Bridge::start_engine(const Installation& installation, const DialectPtr& de
     if (engine_) {
         engine_->reconfigure(std::move(settings), now);
     } else {
-        engine_.emplace(std::move(settings), static_cast<Outlet&>(*this), now);
+        engine_.emplace(std::move(settings), static_cast<Outlet&>(*this),
+                        static_cast<InverterLink&>(*this), now);
     }
     if (installation.settings.soc.full_charge) {
         engine_->full_charge_date().set_wall_clock(wall_now(), now);
@@ -65,17 +68,30 @@ void Bridge::open_socket(const std::optional<std::string>& previous) {
     }
 }
 
+// With `auto`, the dialect in use goes on while it is detected again, so that no cycle is missed.
+DialectPtr Bridge::provisional_dialect(const Installation& next) const {
+    if (!next.detects() || !engine_) {
+        return nullptr;
+    }
+    Settings resolved = next.settings;
+    resolved.batteries.front().dialect = engine_->settings().batteries.front().dialect;
+    try {
+        check_settings(resolved);
+    } catch (const UsageError&) {
+        // A dialect that nothing has been bridged from may be the very mistake being corrected.
+        if (engine_->sending()) {
+            throw;
+        }
+        return nullptr;
+    }
+    return resolved.batteries.front().dialect;
+}
+
 void Bridge::reload(Time now) {
     notifier_.reloading();
     try {
         Installation next = load();
-        const DialectPtr current =
-            engine_ ? engine_->settings().batteries.front().dialect : nullptr;
-        if (next.detects() && current) {
-            Settings resolved = next.settings;
-            resolved.batteries.front().dialect = current;
-            check_settings(resolved);
-        }
+        const DialectPtr provisional = provisional_dialect(next);
         try {
             ports_.open(next);
         } catch (const UsageError&) {
@@ -84,8 +100,11 @@ void Bridge::reload(Time now) {
         }
         const auto previous_socket = std::exchange(installation_, std::move(next)).socket;
         auto_dialect_.reset();
-        if (!installation_.detects() || current) {
-            start_engine(installation_, current, now);
+        dialect_in_doubt_ = true;
+        if (!installation_.detects() || provisional) {
+            start_engine(installation_, provisional, now);
+        } else {
+            engine_.reset();
         }
         notify(Level::info, "reloaded the settings");
         announce();
@@ -93,19 +112,26 @@ void Bridge::reload(Time now) {
     } catch (const UsageError& error) {
         notify(Level::error, formatted("the old settings stay in force: {}", error.what()));
     }
+    lock_memory();
     notifier_.ready();
-    release_startup_memory();
 }
 
-// Runs until the dialect is known, and again whenever the battery has been silent: it may come
-// back speaking another.
+void Bridge::lock_memory() {
+    if (const int error = settle_memory(); error != 0 && lock_failure_.due(monotonic_now())) {
+        notify(Level::warning,
+               formatted("cannot lock the program in memory ({}), so a stop may have to wait for "
+                         "the disk. Raise `ulimit -l`, as the service does",
+                         std::strerror(error)));
+    }
+}
+
+// Runs until the dialect is known, and again after a reload or whenever the battery has been
+// silent, since it may come back speaking another (rule 14).
 void Bridge::detect(Time now) {
-    const bool wanted =
-        !engine_ || (!engine_->sending() && engine_->situation().state == State::silent);
-    if (!wanted) {
+    if (engine_ && engine_->sending() && !dialect_in_doubt_) {
         if (auto_dialect_) {
             auto_dialect_.reset();
-            release_startup_memory();
+            lock_memory();
         }
         return;
     }
@@ -114,8 +140,9 @@ void Bridge::detect(Time now) {
             auto_dialect_.emplace(installation_.mappings, now);
         }
         const DialectPtr dialect = auto_dialect_->decide(now);
+        dialect_in_doubt_ = dialect_in_doubt_ && !dialect;
         if (!engine_ && !dialect && !auto_dialect_->trouble().empty() &&
-            !std::exchange(told_detection_trouble_, true)) {
+            !std::exchange(reported_detection_trouble_, true)) {
             notify(Level::warning,
                    "waiting for the battery's dialect: " + auto_dialect_->trouble());
         }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bridge/config/installation.hpp"
-#include "bridge/engine/outlet.hpp"
+#include "bridge/exchange/outlet.hpp"
 #include "bridge/run/frame_history.hpp"
 #include "bridge/system/background_job.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "bridge/engine/outlet.hpp"
+#include "bridge/exchange/outlet.hpp"
 #include "bridge/system/line_writer.hpp"
 
 namespace bms {

@@ -3,24 +3,20 @@
 #include <link.h>
 #include <malloc.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
-#include <cstdint>
+#include <cerrno>
 #include <span>
 
 namespace bms {
 namespace {
 
-// Segments that are not writable hold only what their file does, so nothing is lost.
-int unmap_read_only_pages(dl_phdr_info* object, std::size_t /*size*/, void* /*context*/) {
-    const auto page = static_cast<std::uintptr_t>(::sysconf(_SC_PAGESIZE));
+// Locking a segment also reads in its pages that have not run yet, such as those of a stop.
+int lock_segments(dl_phdr_info* object, std::size_t /*size*/, void* /*context*/) {
     for (const auto& segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
-        const std::uintptr_t start = object->dlpi_addr + segment.p_vaddr;
-        const std::uintptr_t first = (start + page - 1) / page * page;
-        const std::uintptr_t end = (start + segment.p_memsz) / page * page;
-        if (segment.p_type == PT_LOAD && (segment.p_flags & PF_W) == 0 && first < end) {
-            // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers
-            ::madvise(reinterpret_cast<void*>(first), end - first, MADV_DONTNEED);
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers
+        const auto* start = reinterpret_cast<const void*>(object->dlpi_addr + segment.p_vaddr);
+        if (segment.p_type == PT_LOAD && ::mlock(start, segment.p_memsz) != 0) {
+            return errno;
         }
     }
     return 0;
@@ -28,9 +24,13 @@ int unmap_read_only_pages(dl_phdr_info* object, std::size_t /*size*/, void* /*co
 
 }  // namespace
 
-void release_startup_memory() {
+int settle_memory() {
+    ::munlockall();
     ::malloc_trim(0);
-    ::dl_iterate_phdr(unmap_read_only_pages, nullptr);
+    // This keeps the heap, the stack and the recorder out of swap. It counts all that they have
+    // reserved against the limit, so it is often refused outside the service, and may fail.
+    ::mlockall(MCL_CURRENT | MCL_ONFAULT);
+    return ::dl_iterate_phdr(lock_segments, nullptr);
 }
 
 }  // namespace bms

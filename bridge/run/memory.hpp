@@ -2,8 +2,8 @@
 
 namespace bms {
 
-// Gives back what reading the flags and the files took: freed heap, and the pages of code and text
-// that ran only once. A page that is needed again comes back from the system's file cache.
-void release_startup_memory();
+// Gives back the heap that reading the flags and the files took, and locks the program's pages in
+// memory, so that a stop never waits for an SD card. Returns 0, or the errno of a failure to lock.
+int settle_memory();
 
 }  // namespace bms

@@ -7,7 +7,8 @@ namespace {
 
 bool same_link(const Ports::Port& one, const Ports::Port& other) {
     return one.endpoint == other.endpoint && one.options.bitrate == other.options.bitrate &&
-           one.options.exclusive == other.options.exclusive;
+           one.options.exclusive == other.options.exclusive &&
+           one.options.shared == other.options.shared;
 }
 
 }  // namespace
@@ -32,7 +33,7 @@ std::vector<std::unique_ptr<Ports::Port>> Ports::plan(const Installation& instal
         Port& port = shared ? *wanted[*shared]
                             : *wanted.emplace_back(
                                   std::make_unique<Port>(Port{installation.inverter_bus.endpoint}));
-        port.options = {installation.inverter_bitrate(), false, false, true};
+        port.options = {installation.inverter_bitrate(), false, false, true, shared.has_value()};
         port.inverter = true;
     }
     return wanted;
@@ -50,8 +51,8 @@ void Ports::open(const Installation& installation) {
         }
     }
     // The old links close first, since a new one may be on the same device.
-    ports_ = std::move(wanted);
     inverter_ = nullptr;
+    ports_ = std::move(wanted);
     // The inverter's goes first: a second bridge is refused before it touches the battery's bus.
     for (auto place = ports_.rbegin(); place != ports_.rend(); ++place) {
         Port* port = place->get();

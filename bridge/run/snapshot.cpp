@@ -1,5 +1,6 @@
 #include "bridge/run/snapshot.hpp"
 
+#include "bridge/report/packs_text.hpp"
 #include "bridge/system/clock.hpp"
 #include "dialects/codec/json_writer.hpp"
 
@@ -15,8 +16,12 @@ void write_optional_text(JsonWriter& json, std::string_view key, bool present,
     }
 }
 
-std::optional<Duration> age_of(std::optional<Time> then, Time now) {
-    return then ? std::optional(now - *then) : std::nullopt;
+std::optional<Duration> age_of(Time then, Time now) {
+    return then != long_ago ? std::optional(now - then) : std::nullopt;
+}
+
+std::span<const Pack> packs_of(const Engine* engine) {
+    return engine != nullptr ? engine->batteries().packs() : std::span<const Pack>();
 }
 
 void write_link(JsonWriter& json, std::string_view key, const Link* link) {
@@ -50,9 +55,9 @@ void write_links(JsonWriter& json, const SnapshotWriter::Subject& subject) {
 
 void write_heartbeats(JsonWriter& json, const SnapshotWriter::Subject& subject, Time now) {
     const Engine* engine = subject.engine;
-    std::optional<Time> good_at;
-    for (const Pack& pack : engine != nullptr ? engine->packs().all() : std::span<const Pack>()) {
-        good_at = std::max(good_at, pack.decoder.good_at());
+    Time good_at = long_ago;
+    for (const Pack& pack : packs_of(engine)) {
+        good_at = std::max(good_at, pack.good_at(now));
     }
     json.begin_object("heartbeats");
     json.begin_object("battery");
@@ -63,43 +68,65 @@ void write_heartbeats(JsonWriter& json, const SnapshotWriter::Subject& subject, 
     json.end_object();
     json.begin_object("inverter");
     json.boolean("present", engine != nullptr && engine->inverter().present());
-    json.seconds("age_s",
-                 age_of(engine != nullptr ? engine->inverter().heard_at() : std::nullopt, now));
+    json.seconds(
+        "age_s",
+        age_of(engine != nullptr ? engine->inverter().heard_at().value_or(long_ago) : long_ago,
+               now));
     json.end_object();
     json.end_object();
 }
 
 void write_limits(JsonWriter& json, const Battery& received, const std::optional<Decision>& sent) {
+    const Causes causes = sent ? sent->causes : Causes{};
     json.begin_object("limits");
-    for (const auto& [name, member] :
-         {std::pair{"charge_voltage_limit", &LimitRules::charge_voltage},
-          {"charge_current_limit", &LimitRules::charge_current},
-          {"discharge_current_limit", &LimitRules::discharge_current},
-          {"discharge_voltage_limit", &LimitRules::discharge_voltage}}) {
-        const Quantity& quantity = *find_quantity(name);
-        const Rule rule = sent ? sent->rules.*member : Rule::battery;
+    for (const auto& [id, cause] :
+         {std::pair{QuantityId::charge_voltage_limit, causes.charge_voltage},
+          {QuantityId::charge_current_limit, causes.current.charge},
+          {QuantityId::discharge_current_limit, causes.current.discharge},
+          {QuantityId::discharge_voltage_limit, causes.discharge_voltage}}) {
+        const Quantity& quantity = quantity_of(id);
         json.begin_object(quantity.json_key);
         json.thousandths("received", quantity.get(received));
-        json.thousandths("sent", sent ? quantity.get(sent->battery) : std::nullopt);
-        write_optional_text(json, "rule", sent.has_value(), name_of(rule));
-        write_optional_text(json, "reason", sent.has_value(), reason_of(rule));
+        json.thousandths("sent", sent ? quantity.get(sent->output.battery()) : std::nullopt);
+        write_optional_text(json, "rule", sent.has_value(), name_of(cause));
+        write_optional_text(json, "reason", sent.has_value(), reason_of(cause));
         json.end_object();
     }
+    json.end_object();
+}
+
+// Rule 14.
+void write_held(JsonWriter& json, const Holds& holds) {
+    if (!holds.any()) {
+        json.null("held");
+        return;
+    }
+    json.begin_object("held");
+    json.boolean("limits", holds.frame.has_value());
+    json.alarms("protections", holds.protections);
+    json.begin_array("readings");
+    for (const Quantity& quantity : quantities()) {
+        if (holds.readings.has(quantity.id)) {
+            json.text({}, quantity.json_key);
+        }
+    }
+    json.end_array();
     json.end_object();
 }
 
 void write_counters(JsonWriter& json, const SnapshotWriter::Subject& subject) {
     const Engine* engine = subject.engine;
     const SetCounts sets = engine != nullptr ? engine->set_counts() : SetCounts{};
-    const FrameCounts frames = engine != nullptr ? engine->packs().counts() : FrameCounts{};
+    const FrameCounts frames = engine != nullptr ? engine->batteries().counts() : FrameCounts{};
     json.begin_object("counters");
     json.integer("sets", sets.started);
     json.integer("extra_sets", sets.extra);
-    json.integer("stops", engine != nullptr ? engine->stop_count() : 0);
+    json.integer("stops", engine != nullptr ? engine->reporter().stop_count() : 0);
     json.integer("frames_accepted", frames.accepted);
     json.integer("frames_refused", frames.refused);
     json.integer("frames_ignored", frames.ignored);
     json.integer("rival_frames", engine != nullptr ? engine->inverter().rival_frames() : 0);
+    json.integer("gate_violations", engine != nullptr ? engine->gate().violations() : 0);
     json.integer("log_lines_dropped", subject.log_lines_dropped);
     json.end_object();
 }
@@ -112,25 +139,25 @@ void SnapshotWriter::reserve(const Settings& settings) {
     }
 }
 
-void SnapshotWriter::write_pack_battery(JsonWriter& json, const Pack& pack, Time now) {
-    const bool fresh = pack.decoder.fresh(now);
+void SnapshotWriter::write_pack_battery(JsonWriter& json, const Pack& pack) {
+    const bool fresh = pack.reading().fresh();
     modules_.clear();
     if (fresh) {
-        pack.decoder.read_modules(now, modules_);
+        pack.read_modules(modules_);
     }
-    json.battery("battery", fresh ? pack.decoder.battery(now) : Battery{}, modules_);
+    json.battery("battery", fresh ? pack.reported() : Battery{}, modules_);
 }
 
 // A lone battery is shown in its own words, with nothing derived or supplied.
-void SnapshotWriter::write_battery(JsonWriter& json, const Engine* engine, Time now) {
+void SnapshotWriter::write_battery(JsonWriter& json, const Engine* engine) {
     received_ =
         engine != nullptr && engine->received() != nullptr ? *engine->received() : Battery{};
     if (engine != nullptr && engine->situation().fresh_packs == 1 &&
         engine->situation().lost_packs == 0) {
-        for (const Pack& pack : engine->packs().all()) {
-            if (pack.decoder.fresh(now)) {
-                received_ = pack.decoder.battery(now);
-                write_pack_battery(json, pack, now);
+        for (const Pack& pack : packs_of(engine)) {
+            if (pack.reading().fresh()) {
+                received_ = pack.reported();
+                write_pack_battery(json, pack);
                 return;
             }
         }
@@ -140,19 +167,19 @@ void SnapshotWriter::write_battery(JsonWriter& json, const Engine* engine, Time 
 
 void SnapshotWriter::write_packs(JsonWriter& json, const Subject& subject, Time now) {
     json.begin_array("packs");
-    for (const Pack& pack :
-         subject.engine != nullptr ? subject.engine->packs().all() : std::span<const Pack>()) {
-        if (!subject.engine->packs().is_known(pack)) {
+    for (const Pack& pack : packs_of(subject.engine)) {
+        if (!is_expected(pack, packs_of(subject.engine))) {
             continue;
         }
-        const std::size_t bus = subject.engine->settings().batteries[pack.battery].bus;
         json.begin_object();
-        json.text("dialect", pack.dialect->name);
-        json.text("endpoint", subject.ports.battery(bus).status().endpoint);
-        json.integer("address", pack.address);
-        json.boolean("fresh", pack.decoder.fresh(now));
-        json.seconds("age_s", age_of(pack.decoder.good_at(), now));
-        write_pack_battery(json, pack, now);
+        json.text("dialect", pack.dialect().name);
+        json.text("endpoint", subject.ports.battery(pack.entry().bus).status().endpoint);
+        json.integer("address", pack.address());
+        json.boolean("fresh", pack.reading().fresh());
+        json.seconds("age_s", age_of(pack.good_at(now), now));
+        write_held(json, holds_in_effect(pack.reading(), subject.engine->settings(),
+                                         subject.engine->situation().in_bank()));
+        write_pack_battery(json, pack);
         json.end_object();
     }
     json.end_array();
@@ -178,11 +205,11 @@ void SnapshotWriter::append(std::string& out, const Subject& subject, Time now) 
     json.boolean("dry_run", subject.dry_run);
     write_links(json, subject);
     write_heartbeats(json, subject, now);
-    write_battery(json, engine, now);
-    json.battery("sent", sent ? sent->battery : Battery{});
+    write_battery(json, engine);
+    json.battery("sent", sent ? sent->output.battery() : Battery{});
     write_limits(json, received_, sent);
-    write_optional_text(json, "charge_stage", situation.stage.has_value(),
-                        name_of(situation.stage.value_or(Stage::bulk)));
+    write_optional_text(json, "charge_stage", situation.control.stage.has_value(),
+                        name_of(situation.control.stage.value_or(Stage::bulk)));
     write_packs(json, subject, now);
     write_counters(json, subject);
     json.begin_object("recorder");

@@ -26,8 +26,8 @@ public:
     void append(std::string& out, const Subject& subject, Time now);
 
 private:
-    void write_battery(JsonWriter& json, const Engine* engine, Time now);
-    void write_pack_battery(JsonWriter& json, const Pack& pack, Time now);
+    void write_battery(JsonWriter& json, const Engine* engine);
+    void write_pack_battery(JsonWriter& json, const Pack& pack);
     void write_packs(JsonWriter& json, const Subject& subject, Time now);
 
     Modules modules_;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "bridge/engine/outlet.hpp"
-#include "bridge/engine/soc_rules.hpp"
+#include "bridge/control/soc_rules.hpp"
+#include "bridge/exchange/outlet.hpp"
 #include "bridge/system/background_job.hpp"
 
 namespace bms {

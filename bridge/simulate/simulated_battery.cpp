@@ -1,5 +1,6 @@
 #include "bridge/simulate/simulated_battery.hpp"
 
+#include "bridge/simulate/simulated_output.hpp"
 #include "dialects/codec/encoder.hpp"
 
 namespace bms {
@@ -17,8 +18,10 @@ void SimulatedBattery::queue(const Request* poll, Time now) {
     }
     Battery battery = pack_.battery();
     battery.name = dialect_->send_name.empty() ? dialect_->brand : dialect_->send_name;
-    const Modules modules = dialect_->sends_modules ? pack_.modules() : Modules();
-    Encoder(*dialect_, battery, modules, {address_, cycle_}).encode_set(poll, true, frames);
+    Modules modules = dialect_->sends_modules ? pack_.modules() : Modules();
+    const Approved output = SimulatedOutput::of(battery, modules);
+    std::ranges::copy(Encoder(*dialect_, output, {address_, cycle_}).encode_set(poll),
+                      std::back_inserter(frames));
     pacer_.start(now, 2ms, dialect_->cycle * 4 / 5);
 }
 

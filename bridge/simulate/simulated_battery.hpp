@@ -2,7 +2,8 @@
 
 #include <functional>
 
-#include "bridge/engine/pacer.hpp"
+#include "bridge/exchange/pacer.hpp"
+#include "bridge/exchange/periodic_timer.hpp"
 #include "bridge/simulate/pack_model.hpp"
 
 namespace bms {
@@ -41,8 +42,8 @@ private:
     std::uint32_t address_;
     PackModel pack_;
     Send send_;
-    Metronome cycles_;
-    Pacer pacer_;
+    PeriodicTimer cycles_;
+    Pacer<Frame> pacer_;
     Mode mode_ = Mode::normal;
     std::optional<Demand> demand_;
     std::int64_t speed_ = 1;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "bridge/report/packs_text.hpp"
 #include "dialects/codec/describe.hpp"
 #include "dialects/model/text.hpp"
 
@@ -11,14 +12,15 @@ SimulatedInverter::SimulatedInverter(DialectPtr dialect, std::uint32_t address, 
     : dialect_(std::move(dialect)),
       address_(address),
       send_(std::move(send)),
-      decoder_(*dialect_, {}) {
+      battery_(dialect_, address) {
     seconds_.start(now);
 }
 
 void SimulatedInverter::hear(const Frame& frame, Time now) {
     if (const Route* route = dialect_->route(frame.key);
         route != nullptr && route->address == address_) {
-        decoder_.accept(*route, frame, now);
+        battery_.receive(*route, frame, now);
+        battery_.update(now);
     }
 }
 
@@ -27,7 +29,7 @@ bool SimulatedInverter::advance(Time now) {
         return false;
     }
     for (const Request& request : dialect_->requests) {
-        if (request.role != Request::Role::shutdown) {
+        if (request.is_routine()) {
             send_(dialect_->request_at(request, address_));
         }
     }
@@ -35,7 +37,8 @@ bool SimulatedInverter::advance(Time now) {
 }
 
 std::optional<Battery> SimulatedInverter::understood(Time now) const {
-    return decoder_.fresh(now) ? std::optional(decoder_.battery(now)) : std::nullopt;
+    return now - battery_.good_at(now) < Settings().stale_after ? std::optional(battery_.reported())
+                                                                : std::nullopt;
 }
 
 Demand SimulatedInverter::demand(Current wanted, Time now) const {
@@ -50,7 +53,7 @@ std::string SimulatedInverter::describe(Time now) const {
     const auto battery = understood(now);
     if (!battery) {
         text = "no battery: missing ";
-        decoder_.append_missing(text, address_, now);
+        append_missing_frames(text, battery_, {}, now);
         return text;
     }
     if (!battery->name.empty()) {

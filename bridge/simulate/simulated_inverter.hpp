@@ -2,9 +2,9 @@
 
 #include <functional>
 
-#include "bridge/engine/pacer.hpp"
+#include "bridge/exchange/periodic_timer.hpp"
+#include "bridge/safety/pack.hpp"
 #include "bridge/simulate/pack_model.hpp"
-#include "dialects/codec/decoder.hpp"
 
 namespace bms {
 
@@ -34,8 +34,8 @@ private:
     DialectPtr dialect_;
     std::uint32_t address_;
     Send send_;
-    Decoder decoder_;
-    Metronome seconds_;
+    Pack battery_;
+    PeriodicTimer seconds_;
 };
 
 }  // namespace bms

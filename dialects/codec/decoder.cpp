@@ -1,161 +1,303 @@
-// What the decoder accepts, and for how long. decoder_values.cpp reads the values.
 #include "dialects/codec/decoder.hpp"
 
 #include <algorithm>
 
 namespace bms {
+namespace {
 
-Decoder::Decoder(const Dialect& dialect, const DecoderOptions& options)
-    : dialect_(&dialect), options_(options), slots_(dialect.slot_count) {}
+// No battery measures these. They are "not available" markers that a mapping does not list.
+constexpr Voltage impossible_cell_voltage = 30_V;
+constexpr Voltage impossible_discharge_voltage = 3000_V;
+constexpr Temperature impossible_temperature = 3000_degC;
 
-void Decoder::forget() {
-    std::ranges::fill(slots_, Slot{});
-    modules_heard_ = 0;
-    modules_alarmed_ = false;
-    last_accepted_.reset();
-    life_counter_.reset();
-    good_charge_voltage_.reset();
-    voltage_slot_.reset();
-}
+// The parts of a battery that are settled only when all of its messages have been read.
+struct Draft {
+    std::optional<Percentage> fine_soc;
+    std::array<char, Name::capacity> name{};
+};
 
-// Of two values that do not fit together, the one that has been checked before is believed.
-bool Decoder::voltages_agree(const FrameSpec& spec, const Frame& frame, Time at,
-                             Reception& reception) {
-    const auto recent = [&](Time then) { return at - then < options_.stale_after; };
-    std::optional<Voltage> limit;
-    if (spec.charge_voltage) {
-        const Voltage given{*spec.fields[*spec.charge_voltage].value(frame)};
-        limit = given < lowest_charge_voltage ? std::nullopt : std::optional(given);
-    }
-    if (spec.voltage) {
-        reception.voltage = {*spec.fields[*spec.voltage].value(frame)};
-        reception.charge_voltage = limit ? limit
-                                   : good_charge_voltage_ && recent(charge_voltage_at_)
-                                       ? good_charge_voltage_
-                                       : options_.expected_charge_voltage;
-        if (!plausible(reception.voltage, reception.charge_voltage)) {
-            return false;
-        }
-        voltage_ = reception.voltage;
-        voltage_slot_ = spec.first_slot;
-        voltage_verified_ = reception.charge_voltage.has_value();
-    } else if (limit && voltage_slot_) {
-        reception.voltage = voltage_;
-        reception.charge_voltage = limit;
-        if (plausible(voltage_, limit)) {
-            voltage_verified_ = true;
-        } else if (voltage_verified_ && recent(slots_[*voltage_slot_].at.value_or(at))) {
-            return false;
-        } else {
-            slots_[*voltage_slot_] = {};
-            voltage_slot_.reset();
-            reception.refusal = Refusal::voltage;
-            reception.urgent = true;
-        }
-    }
-    if (spec.charge_voltage) {
-        good_charge_voltage_ = limit ? limit : good_charge_voltage_;
-        charge_voltage_at_ = at;
-    }
-    return true;
-}
+struct RaisedAlarms {
+    Alarms protections;
+    Alarms warnings;
+};
 
-Reception Decoder::accept(const Route& route, const Frame& frame, Time at) {
-    const FrameSpec& spec = dialect_->frames[route.frame];
-    if (!spec.read) {
-        return {};
+RaisedAlarms raised_alarms(const FrameSpec& spec, Message message) {
+    RaisedAlarms raised;
+    if (!spec.has_alarms) {
+        return raised;
     }
-    if (last_accepted_ && at - *last_accepted_ >= options_.forget_after) {
-        forget();
-    }
-    Reception reception = inspect_frame(spec, frame);
-    const auto instance = spec.selector ? selected_instance(spec, frame) : route.module;
-    if (reception.refusal == Refusal::none && !instance) {
-        reception.refusal = Refusal::selector;
-    }
-    if (reception.refusal != Refusal::none) {
-        return reception;
-    }
-    if ((spec.voltage || spec.charge_voltage) && !voltages_agree(spec, frame, at, reception)) {
-        reception.refusal = Refusal::voltage;
-        return reception;
-    }
-
-    Slot& slot = slots_[spec.first_slot + *instance];
-    const std::uint64_t changed = payload_bits(frame.data) ^ payload_bits(slot.frame.data);
-    reception.urgent = reception.urgent || (changed & spec.urgent_bits) != 0 ||
-                       ((spec.vital || spec.urgent_bits != 0) &&
-                        (!is_fresh(spec, slot, at) || frame.length != slot.frame.length));
-    slot = {at, frame};
-    last_accepted_ = at;
-    if (spec.per_module) {
-        modules_heard_ = std::max(modules_heard_, *instance + 1);
-        modules_alarmed_ = modules_alarmed_ || (reception.urgent && has_alarm(spec, frame));
-    }
-    if (spec.life_counter) {
-        const std::int64_t counter = spec.fields[*spec.life_counter].raw(frame.data);
-        if (counter != life_counter_) {
-            reception.urgent = reception.urgent || at - life_changed_at_ >= options_.stale_after;
-            life_counter_ = counter;
-            life_changed_at_ = at;
-        }
-    }
-    return reception;
-}
-
-bool Decoder::is_fresh(const FrameSpec& spec, const Slot& slot, Time now) const {
-    return slot.at && now - *slot.at < spec.timeout.value_or(options_.stale_after);
-}
-
-bool Decoder::group_heard(std::size_t group) const {
-    return std::ranges::any_of(dialect_->frames, [&](const FrameSpec& spec) {
-        return spec.group == group && slots_[spec.first_slot].at;
-    });
-}
-
-std::optional<Time> Decoder::good_at() const {
-    if (!heard()) {
-        return std::nullopt;
-    }
-    Time oldest = life_counter_ ? life_changed_at_ : *last_accepted_;
-    for (const FrameSpec& spec : dialect_->frames) {
-        if (!spec.vital) {
+    for (const Field& field : spec.fields) {
+        if (!field.is_alarm() || !field.read || !field.fits(message)) {
             continue;
         }
-        if (const auto at = slots_[spec.first_slot].at) {
-            oldest = std::min(oldest, *at);
-        } else if (spec.group != 0 && !group_heard(spec.group)) {
-            return std::nullopt;
+        if (field.is_on(message.bytes)) {
+            (field.kind == Field::Kind::warning ? raised.warnings : raised.protections)
+                .add(field.alarm);
+        } else if (field.kind == Field::Kind::alarm_level &&
+                   field.is_warning_level(message.bytes)) {
+            raised.warnings.add(field.alarm);
         }
     }
-    return oldest;
+    if ((payload_bits(message.bytes) & spec.unknown_bits) != 0) {
+        raised.protections.add(Alarm::unknown);
+    }
+    return raised;
 }
 
-bool Decoder::fresh(Time now) const {
-    const auto good = good_at();
-    return good && now - *good < options_.stale_after;
+// Where two fields give one value, the safer wins.
+void merge_value(const Quantity& quantity, std::int64_t value, Battery& battery) {
+    if (quantity.set == nullptr) {
+        return;
+    }
+    if (quantity.safe_side != Rounding::nearest) {
+        const std::int64_t earlier = quantity.get(battery).value_or(value);
+        value = quantity.safe_side == Rounding::down ? std::min(earlier, value)
+                                                     : std::max(earlier, value);
+    }
+    quantity.set(battery, value);
 }
 
-void Decoder::append_missing(std::string& out, std::uint32_t address, Time now) const {
-    const std::size_t start = out.size();
-    std::size_t previous_group = 0;
-    bool counter_frame_fresh = false;
+void read_message(const FrameSpec& spec, Message message, Battery& battery, Draft& draft) {
+    for (const Field& field : spec.fields) {
+        if (field.kind == Field::Kind::name && field.read) {
+            std::ranges::copy(field.text(message), draft.name.begin() + field.position);
+        }
+        if (!field.read || !field.fits(message)) {
+            continue;
+        }
+        if (field.kind == Field::Kind::flag) {
+            merge_value(*field.quantity, field.is_on(message.bytes) ? 1 : 0, battery);
+        } else if (field.kind == Field::Kind::number) {
+            if (const auto value = field.value(message)) {
+                merge_value(*field.quantity, field.magnitude ? std::abs(*value) : *value, battery);
+            }
+        } else if (field.kind == Field::Kind::fine_soc) {
+            draft.fine_soc = Percentage{field.value(message).value_or(0)};
+        }
+    }
+    const RaisedAlarms raised = raised_alarms(spec, message);
+    battery.protections |= raised.protections;
+    battery.warnings |= raised.warnings;
+    if (spec.warnings_stop && stopping_charge(raised.warnings).any()) {
+        battery.charge_enabled = false;
+    }
+    if (spec.warnings_stop && stopping_discharge(raised.warnings).any()) {
+        battery.discharge_enabled = false;
+    }
+}
+
+void merge_restrictions(const Battery& held, Battery& battery) {
+    battery.protections |= held.protections;
+    for (const Quantity& quantity : quantities()) {
+        const auto value = grants(quantity.id) ? quantity.get(held) : std::nullopt;
+        if (value && !(quantity.is_flag && *value != 0)) {
+            merge_value(quantity, *value, battery);
+        }
+    }
+}
+
+void read_cells(const FrameSpec& spec, Message message, std::size_t page, Module& module) {
+    for (const Field& field : spec.fields) {
+        const std::size_t index = field.position + page * field.page_stride;
+        if (field.kind == Field::Kind::cell && field.read && index < module.cells.size()) {
+            module.cells[index] = {std::max<std::int64_t>(field.value(message).value_or(0), 0)};
+            if (module.cells[index] > 0_V) {
+                module.cell_count = std::max(module.cell_count, index + 1);
+            }
+        }
+    }
+}
+
+template <typename Value>
+void drop_marker(std::optional<Value>& value, Value impossible) {
+    if (value && std::abs(value->milli) >= impossible.milli) {
+        value.reset();
+    }
+}
+
+template <typename Value>
+void put_in_order(std::optional<Value>& low, std::optional<Value>& high, Value impossible) {
+    drop_marker(low, impossible);
+    drop_marker(high, impossible);
+    if (low && high && *low > *high) {
+        std::swap(low, high);
+    }
+}
+
+void settle(const Draft& draft, Battery& battery) {
+    // Some batteries pad the fine SOC with zeros or other data, so it must agree with the coarse.
+    const Percentage fine = draft.fine_soc.value_or(0_pct);
+    if (battery.soc && fine > 0_pct && fine <= 100_pct &&
+        std::abs((fine - *battery.soc).milli) < (1_pct).milli) {
+        battery.soc = fine;
+    }
+    const std::string_view name(draft.name.data(), draft.name.size());
+    battery.name = Name(name.substr(0, name.find_last_not_of(std::string_view(" \0", 2)) + 1));
+    if (battery.charge_current_limit) {
+        battery.charge_current_limit = std::max(*battery.charge_current_limit, 0_A);
+    }
+    if (battery.discharge_voltage_limit <= 0_V) {
+        battery.discharge_voltage_limit.reset();
+    }
+    if (battery.soh > 100_pct) {
+        battery.soh.reset();
+    }
+    drop_marker(battery.discharge_voltage_limit, impossible_discharge_voltage);
+    drop_marker(battery.temperature, impossible_temperature);
+    put_in_order(battery.cell_min, battery.cell_max, impossible_cell_voltage);
+    put_in_order(battery.temperature_min, battery.temperature_max, impossible_temperature);
+    if (!battery.module_count) {
+        battery.module_count = battery.modules_online;
+    }
+}
+
+}  // namespace
+
+Battery decode_message(const FrameSpec& spec, Message message) {
+    Battery battery;
+    Draft draft;
+    read_message(spec, message, battery, draft);
+    settle(draft, battery);
+    return battery;
+}
+
+void obey_module_blocks(const Dialect& dialect, Battery& battery) {
+    if (dialect.stop_when_all_modules_block && battery.module_count > 0) {
+        if (battery.modules_blocking_charge >= battery.module_count) {
+            battery.charge_enabled = false;
+        }
+        if (battery.modules_blocking_discharge >= battery.module_count) {
+            battery.discharge_enabled = false;
+        }
+    }
+}
+
+Decoder::Decoder(const Dialect& dialect)
+    : dialect_(&dialect),
+      slots_(dialect.slot_count),
+      bytes_(dialect.slot_count * dialect.longest_message),
+      instances_heard_(dialect.frames.size()) {}
+
+Bytes Decoder::bytes(std::size_t slot) const {
+    return Bytes(bytes_).subspan(slot * dialect_->longest_message, slots_[slot].length);
+}
+
+bool Decoder::store(const FrameSpec& spec, std::size_t instance, Message message) {
+    const std::size_t index = spec.first_slot + instance;
+    const Bytes kept =
+        message.bytes.first(std::min(message.bytes.size(), dialect_->longest_message));
+    Slot& slot = slots_[index];
+    const Slot before = slot;
+    if (before.standing == Standing::current && std::ranges::equal(kept, bytes(index))) {
+        return false;
+    }
+    std::ranges::copy(kept, &bytes_[index * dialect_->longest_message]);
+    slot.length = static_cast<std::uint16_t>(kept.size());
+    slot.standing = Standing::current;
+    std::uint8_t& heard =
+        instances_heard_[static_cast<std::size_t>(&spec - dialect_->frames.data())];
+    heard = std::max(heard, static_cast<std::uint8_t>(instance + 1));
+    if (!spec.per_module) {
+        return !spec.selector;
+    }
+    // Of a module's values, only the alarms bear on the whole battery.
+    modules_heard_ = std::max(modules_heard_, instance + 1);
+    const RaisedAlarms raised = raised_alarms(spec, message);
+    slot.protections = raised.protections;
+    slot.warnings = raised.warnings;
+    modules_alarmed_ = modules_alarmed_ || (raised.protections | raised.warnings).any();
+    return spec.has_alarms &&
+           (before.standing != Standing::current || before.protections != slot.protections ||
+            before.warnings != slot.warnings);
+}
+
+// The battery's master speaks for the whole, so one module's protection is the battery's warning.
+// It becomes a protection when no module is left and the master has named none.
+void Decoder::add_module_alarms(Battery& battery) const {
+    Alarms protections;
+    std::int64_t heard = 0;
+    std::int64_t tripped = 0;
+    for (std::size_t index = 0; index < modules_heard_; ++index) {
+        Alarms own;
+        bool present = false;
+        for (const FrameSpec& spec : dialect_->frames) {
+            if (!spec.per_module || !spec.has_alarms || index >= spec.instances) {
+                continue;
+            }
+            const Slot& slot = slots_[spec.first_slot + index];
+            if (slot.standing != Standing::absent) {
+                own |= slot.protections;
+                battery.warnings |= slot.standing == Standing::current ? slot.warnings : Alarms{};
+                present = true;
+            }
+        }
+        heard += present ? 1 : 0;
+        tripped += own.any() ? 1 : 0;
+        protections |= own;
+    }
+    const bool none_left = tripped >= std::max(heard, battery.module_count.value_or(0));
+    (none_left && !battery.protections.any() ? battery.protections : battery.warnings) |=
+        protections;
+}
+
+Battery Decoder::battery() const {
+    Battery battery;
+    Draft draft;
     for (const FrameSpec& spec : dialect_->frames) {
-        const Slot& slot = slots_[spec.first_slot];
-        // Frames of one cycle expire a moment apart; name them together.
-        const bool late = slot.at && now - *slot.at > options_.stale_after / 2;
-        const bool unheard = spec.group != 0 && !group_heard(spec.group);
-        counter_frame_fresh = counter_frame_fresh || (spec.life_counter && !late);
-        if (spec.vital && (late || unheard)) {
-            const bool alternative = unheard && spec.group == previous_group;
-            out += out.size() == start ? "" : alternative ? " or " : ", ";
-            append_key(out, dialect_->key_at(spec, address));
-            previous_group = spec.group;
+        const Standing standing = slots_[spec.first_slot].standing;
+        if (standing == Standing::absent || spec.per_module || spec.selector) {
+            continue;
+        }
+        const Message message{spec.key, bytes(spec.first_slot)};
+        if (standing == Standing::current) {
+            read_message(spec, message, battery, draft);
+        } else {
+            merge_restrictions(decode_message(spec, message), battery);
         }
     }
-    if (life_counter_ && counter_frame_fresh && now - life_changed_at_ >= options_.stale_after) {
-        out += out.size() == start ? "" : ", ";
-        out += "a life counter that moves";
+    settle(draft, battery);
+    obey_module_blocks(*dialect_, battery);
+    if (modules_alarmed_) {
+        add_module_alarms(battery);
+    }
+    return battery;
+}
+
+void Decoder::read_modules(Modules& modules) const {
+    modules.clear();
+    for (std::size_t index = 0; index < std::max<std::size_t>(modules_heard_, 1); ++index) {
+        Module module{index + 1};
+        Draft draft;
+        bool present = false;
+        for (const FrameSpec& spec : dialect_->frames) {
+            if (spec.per_module && index < spec.instances) {
+                if (const std::size_t slot = spec.first_slot + index;
+                    standing(slot) == Standing::current) {
+                    read_message(spec, {spec.key, bytes(slot)}, module.values, draft);
+                    read_cells(spec, {spec.key, bytes(slot)}, 0, module);
+                    present = true;
+                }
+            } else if (!spec.per_module && index == 0) {
+                // Cells that name no module belong to the first.
+                const std::size_t first =
+                    spec.selector && standing(spec.first_slot) == Standing::absent ? 1 : 0;
+                for (std::size_t page = first; page < instances_heard(spec); ++page) {
+                    if (const std::size_t slot = spec.first_slot + page;
+                        standing(slot) == Standing::current) {
+                        read_cells(spec, {spec.key, bytes(slot)}, page - first, module);
+                    }
+                }
+            }
+        }
+        if (!present && module.cell_count > 0) {
+            const std::int64_t cells = battery().cell_count.value_or(0);
+            module.cell_count = cells > 0
+                                    ? std::min(module.cell_count, static_cast<std::size_t>(cells))
+                                    : module.cell_count;
+        }
+        if (present || module.cell_count > 0) {
+            modules.push_back(module);
+        }
     }
 }
 

@@ -1,73 +1,65 @@
 #pragma once
 
-#include "dialects/codec/plausibility.hpp"
+#include "dialects/mapping/dialect.hpp"
 
 namespace bms {
 
-struct DecoderOptions {
-    Duration stale_after = 5s;
-    Duration forget_after = 30s;  // of total silence: the battery may come back another one
-    bool invert_current = false;
-    std::optional<Voltage> expected_charge_voltage;  // for a battery that gives none
-};
+// Under this, a charge voltage is the battery's way to say "stop charging".
+inline constexpr Voltage lowest_charge_voltage = 5_V;
 
-// Keeps the last good frame of each kind from one battery, and reads a Battery from them.
+// What one message says by itself.
+Battery decode_message(const FrameSpec& spec, Message message);
+
+// Clears the enable flag of a direction that every module blocks, in a dialect that means it so.
+void obey_module_blocks(const Dialect& dialect, Battery& battery);
+
+// Keeps one battery's last message of each kind, each in a slot of its own, and reads a Battery
+// from them. It knows no time: its owner says how much each message is still worth.
 class Decoder {
 public:
+    enum class Standing : std::uint8_t {
+        absent,
+        held,     // only its protections, limits and cleared enable flags are read
+        current,  // all of it is read
+    };
+
     // `dialect` must outlive it.
-    Decoder(const Dialect& dialect, const DecoderOptions& options);
+    explicit Decoder(const Dialect& dialect);
 
-    void set_options(const DecoderOptions& options) { options_ = options; }
+    // Makes the message current. `instance` is its module or page, from 0. Returns whether
+    // battery() may have changed.
+    bool store(const FrameSpec& spec, std::size_t instance, Message message);
 
-    // A refused frame refreshes nothing.
-    Reception accept(const Route& route, const Frame& frame, Time at);
+    Standing standing(std::size_t slot) const { return slots_[slot].standing; }
+    void set_standing(std::size_t slot, Standing standing) { slots_[slot].standing = standing; }
+    Bytes bytes(std::size_t slot) const;
 
-    void forget();
-    bool heard() const { return last_accepted_.has_value(); }
-
-    // When the oldest of the frames that must stay fresh was heard. Nothing while a required
-    // frame is missing.
-    std::optional<Time> good_at() const;
-    bool fresh(Time now) const;
-    bool holds(const FrameSpec& spec, Time now) const {
-        return is_fresh(spec, slots_[spec.first_slot], now);
+    // One more than the highest module or page that has been stored.
+    std::size_t instances_heard(const FrameSpec& spec) const {
+        return instances_heard_[static_cast<std::size_t>(&spec - dialect_->frames.data())];
     }
 
-    // Appends the frames that are missing or stale at `now`: "0x501, 0x359 or 0x35A".
-    void append_missing(std::string& out, std::uint32_t address, Time now) const;
-
-    Battery battery(Time now) const;
+    Battery battery() const;
 
     // Does not allocate while `modules` has room for the dialect's max_modules.
-    void read_modules(Time now, Modules& modules) const;
+    void read_modules(Modules& modules) const;
 
 private:
     struct Slot {
-        std::optional<Time> at;
-        Frame frame;
+        Alarms protections;  // this and the next are kept for a module's messages only
+        Alarms warnings;
+        std::uint16_t length = 0;
+        Standing standing = Standing::absent;
     };
 
-    bool voltages_agree(const FrameSpec& spec, const Frame& frame, Time at, Reception& reception);
-    bool group_heard(std::size_t group) const;
-    bool is_fresh(const FrameSpec& spec, const Slot& slot, Time now) const;
-    void add_module_alarms(Battery& battery, Time now) const;
-    void normalise(Battery& battery) const;
+    void add_module_alarms(Battery& battery) const;
 
     const Dialect* dialect_;
-    DecoderOptions options_;
     std::vector<Slot> slots_;
+    std::vector<std::uint8_t> bytes_;  // the dialect's longest_message for each slot
+    std::vector<std::uint8_t> instances_heard_;
     std::size_t modules_heard_ = 0;  // the highest module number so far
-    std::optional<Time> last_accepted_;
-    bool modules_alarmed_ = false;  // ever
-
-    std::optional<std::int64_t> life_counter_;
-    Time life_changed_at_{};
-
-    std::optional<Voltage> good_charge_voltage_;
-    Time charge_voltage_at_{};
-    std::optional<std::size_t> voltage_slot_;
-    Voltage voltage_;
-    bool voltage_verified_ = false;
+    bool modules_alarmed_ = false;   // ever
 };
 
 }  // namespace bms

@@ -54,7 +54,7 @@ void append_field_value(std::string& out, const Field& field, const Frame& frame
         constexpr std::array<std::string_view, 4> names{"idle", "charging", "discharging", "other"};
         out += names[std::ranges::find(field.states, field.raw(frame.data)) - field.states.begin()];
     } else if (const auto value = field.value(frame)) {
-        append_value(out, {"", "", field.unit}, field.send_negative ? std::abs(*value) : *value);
+        append_value(out, {.unit = field.unit}, field.send_negative ? std::abs(*value) : *value);
     } else {
         out += "not available";
     }

@@ -4,7 +4,7 @@
 
 namespace bms {
 
-// What one frame is about.
+// What one message is about.
 struct Encoder::Subject {
     const Battery& values;
     const Module* module = nullptr;  // whose cells to send
@@ -16,7 +16,8 @@ namespace {
 using Kind = Field::Kind;
 
 // Returns whether there was a value.
-bool write_number(const Field& field, std::optional<std::int64_t> value, Payload& data) {
+bool write_number(const Field& field, std::optional<std::int64_t> value,
+                  std::span<std::uint8_t> data) {
     if (value || field.fallback || field.absent.empty()) {
         field.write_value(data, value.value_or(field.fallback.value_or(0)));
     } else {
@@ -25,7 +26,7 @@ bool write_number(const Field& field, std::optional<std::int64_t> value, Payload
     return value.has_value();
 }
 
-void write_text(const Field& field, std::string_view text, char pad, Payload& data) {
+void write_text(const Field& field, std::string_view text, char pad, std::span<std::uint8_t> data) {
     text.remove_prefix(std::min(field.position, text.size()));
     for (std::size_t index = 0; index < field.size; ++index) {
         data[field.byte + index] =
@@ -40,7 +41,8 @@ bool take(Alarms& alarms, Alarm alarm) {
     return had;
 }
 
-bool write_alarm(const Field& field, Alarms& protections, Alarms& warnings, Payload& data) {
+bool write_alarm(const Field& field, Alarms& protections, Alarms& warnings,
+                 std::span<std::uint8_t> data) {
     bool on = take(field.kind == Kind::warning ? warnings : protections, field.alarm);
     field.write_flag(data, on);
     if (!on && field.kind == Kind::alarm_level && take(warnings, field.alarm)) {
@@ -61,22 +63,17 @@ bool has_cells(const Module& module) {
 
 }  // namespace
 
-Encoder::Encoder(const Dialect& dialect, const Battery& battery, std::span<const Module> modules,
-                 const Options& options)
-    : dialect_(dialect),
-      battery_(battery),
-      modules_(modules),
-      options_(options),
-      protections_(nearest_protections(battery.protections, dialect.protections)),
-      warnings_(nearest_warnings(battery.warnings, dialect.warnings)) {}
+Encoder::Encoder(const Dialect& dialect, const Approved& output, const Options& options)
+    : dialect_(dialect), output_(output), options_(options) {}
 
 // Returns whether the field carried anything that the battery gave.
-bool Encoder::write_field(const Field& field, const Subject& subject, Payload& data) const {
+bool Encoder::write_field(const Field& field, const Subject& subject,
+                          std::span<std::uint8_t> data) const {
     const Battery& values = subject.values;
     switch (field.kind) {
         case Kind::number: {
             auto value = field.quantity->get(values);
-            if (value && options_.invert_current && field.label == "current") {
+            if (value && options_.invert_current && field.is(QuantityId::current)) {
                 value = -*value;
             }
             return write_number(field, value, data);
@@ -122,51 +119,66 @@ bool Encoder::write_field(const Field& field, const Subject& subject, Payload& d
     }
 }
 
-void Encoder::encode_one(const FrameSpec& spec, const Subject& subject,
-                         std::vector<Frame>& out) const {
-    const auto module = spec.module_count > 0 ? subject.module->id - 1 : 0;
-    Frame frame{dialect_.key_at(spec, options_.address, static_cast<std::uint32_t>(module)),
-                spec.length};
-    std::copy_n(spec.fill.begin(), spec.length, frame.data.begin());
-    Alarms protections = protections_;
-    Alarms warnings = warnings_;
-    if (spec.per_module) {
-        protections = with_summary(subject.values.protections, Alarm::module_fault);
-        warnings = with_summary(subject.values.warnings, Alarm::general);
+FrameKey Encoder::key_of(const SetEntry& entry) const {
+    const std::size_t module = entry.spec->module_count > 0 ? entry.instance - 1 : 0;
+    return dialect_.key_at(*entry.spec, options_.address, static_cast<std::uint32_t>(module));
+}
+
+std::optional<Message> Encoder::encode(const SetEntry& entry,
+                                       std::span<std::uint8_t> buffer) const {
+    const FrameSpec& spec = *entry.spec;
+    // Cells that name no module are the first one's.
+    const auto modules = output_.modules();
+    const auto found =
+        spec.per_module ? std::ranges::find(modules, entry.instance, &Module::id) : modules.begin();
+    const Module* module = found == modules.end() ? nullptr : &*found;
+    if (spec.per_module && module == nullptr) {
+        return std::nullopt;
     }
+    const Subject subject{spec.per_module ? module->values : output_.battery(), module,
+                          spec.per_module ? 0 : entry.instance};
+    Alarms protections =
+        spec.per_module ? with_summary(subject.values.protections, Alarm::module_fault)
+                        : nearest_protections(subject.values.protections, dialect_.protections);
+    Alarms warnings = spec.per_module
+                          ? with_summary(subject.values.warnings, Alarm::general)
+                          : nearest_warnings(subject.values.warnings, dialect_.warnings);
+    const auto data = buffer.first(spec.length);
+    std::copy_n(spec.fill.begin(), spec.length, data.begin());
     bool has_content = false;
     for (const Field& field : spec.fields) {
         if (field.send) {
-            has_content |= field.is_alarm() ? write_alarm(field, protections, warnings, frame.data)
-                                            : write_field(field, subject, frame.data);
+            has_content |= field.is_alarm() ? write_alarm(field, protections, warnings, data)
+                                            : write_field(field, subject, data);
         }
     }
-    if (has_content || !(spec.omit_empty || spec.event || spec.selector)) {
-        out.push_back(frame);
+    if (!has_content && spec.may_be_empty()) {
+        return std::nullopt;
     }
+    return Message{key_of(entry), data};
 }
 
-void Encoder::encode(const FrameSpec& spec, std::vector<Frame>& out) const {
+void Encoder::plan(const FrameSpec& spec, std::vector<SetEntry>& out) const {
     if (!spec.per_module) {
-        const Module* first = modules_.empty() ? nullptr : &modules_.front();
         for (std::size_t page = 0; page < std::max<std::size_t>(spec.instances - 1, 1); ++page) {
-            encode_one(spec, {battery_, first, page}, out);
+            out.push_back({&spec, page});
         }
         return;
     }
     // Modules that share an ID take turns, one a set.
-    const auto sharing = static_cast<std::uint64_t>(std::ranges::count_if(modules_, has_cells));
+    const auto modules = output_.modules();
+    const auto sharing = static_cast<std::uint64_t>(std::ranges::count_if(modules, has_cells));
     std::uint64_t place = 0;
-    for (const Module& module : modules_) {
+    for (const Module& module : modules) {
         const bool its_turn =
             !spec.selector || (has_cells(module) && place++ == options_.set_number % sharing);
         if (its_turn && module.id <= spec.instances) {
-            encode_one(spec, {module.values, &module}, out);
+            out.push_back({&spec, module.id});
         }
     }
 }
 
-void Encoder::encode_set(const Request* poll, bool everything, std::vector<Frame>& out) const {
+void Encoder::plan_set(const Request* poll, bool everything, std::vector<SetEntry>& out) const {
     std::size_t run_start = out.size();
     for (const FrameSpec& spec : dialect_.frames) {
         const auto every = static_cast<std::uint64_t>(spec.period / dialect_.set_period);
@@ -175,19 +187,33 @@ void Encoder::encode_set(const Request* poll, bool everything, std::vector<Frame
         if (!spec.send || !wanted) {
             continue;
         }
-        encode(spec, out);
+        plan(spec, out);
         if (spec.module_count > 0) {
             // A battery sends each module's frames together.
-            std::ranges::sort(std::span(out).subspan(run_start), {}, &Frame::key);
+            std::ranges::sort(std::span(out).subspan(run_start), {},
+                              [&](const SetEntry& entry) { return key_of(entry); });
         } else {
             run_start = out.size();
         }
     }
 }
 
+std::vector<Frame> Encoder::encode_set(const Request* poll) const {
+    std::vector<SetEntry> entries;
+    plan_set(poll, true, entries);
+    std::vector<Frame> frames;
+    for (const SetEntry& entry : entries) {
+        Payload buffer{};
+        if (const auto message = encode(entry, buffer)) {
+            frames.push_back(to_frame(*message));
+        }
+    }
+    return frames;
+}
+
 const FrameSpec& limits_frame(const Dialect& dialect) {
     return *std::ranges::find_if(dialect.frames, [](const FrameSpec& spec) {
-        const Field* field = spec.field_for("charge_current_limit");
+        const Field* field = spec.field_for(QuantityId::charge_current_limit);
         return spec.send && !spec.per_module && field != nullptr && field->send;
     });
 }

@@ -1,11 +1,18 @@
 #pragma once
 
 #include "dialects/mapping/dialect.hpp"
+#include "dialects/model/approved.hpp"
 
 namespace bms {
 
-// Turns one battery into a dialect's frames. It grants exactly what it is given, rounded to the
-// safe side: deciding what may be granted is the engine's job.
+// One message of a set, before it has any bytes.
+struct SetEntry {
+    const FrameSpec* spec = nullptr;
+    std::size_t instance = 0;  // the module's ID, or the page from 0
+};
+
+// Turns an approved output into a dialect's messages. It grants exactly what it is given, rounded
+// to the safe side.
 class Encoder {
 public:
     struct Options {
@@ -15,28 +22,31 @@ public:
         bool invert_current = false;
     };
 
-    // It keeps references to its arguments.
-    Encoder(const Dialect& dialect, const Battery& battery, std::span<const Module> modules,
-            const Options& options);
+    // It keeps references to the first two.
+    Encoder(const Dialect& dialect, const Approved& output, const Options& options);
 
-    // These do not allocate while `out` has room for the dialect's max_set_frames.
-    void encode(const FrameSpec& spec, std::vector<Frame>& out) const;
+    // Appends the entries that answer `poll`; without one, those whose period has come, or all of
+    // them. It does not allocate while `out` has room for the dialect's max_set_frames.
+    void plan_set(const Request* poll, bool everything, std::vector<SetEntry>& out) const;
 
-    // The frames that answer `poll`. Without one, those whose period has come, or all of them.
-    void encode_set(const Request* poll, bool everything, std::vector<Frame>& out) const;
+    // Writes into `buffer`, which needs room for the dialect's longest_message. Gives nothing for
+    // an entry that has nothing to say.
+    std::optional<Message> encode(const SetEntry& entry, std::span<std::uint8_t> buffer) const;
+
+    // A whole set of a CAN dialect at once.
+    std::vector<Frame> encode_set(const Request* poll) const;
 
 private:
     struct Subject;
 
-    void encode_one(const FrameSpec& spec, const Subject& subject, std::vector<Frame>& out) const;
-    bool write_field(const Field& field, const Subject& subject, Payload& data) const;
+    FrameKey key_of(const SetEntry& entry) const;
+    void plan(const FrameSpec& spec, std::vector<SetEntry>& out) const;
+    bool write_field(const Field& field, const Subject& subject,
+                     std::span<std::uint8_t> data) const;
 
     const Dialect& dialect_;
-    const Battery& battery_;
-    std::span<const Module> modules_;
+    const Approved& output_;
     Options options_;
-    Alarms protections_;
-    Alarms warnings_;
 };
 
 // The frame that carries the current limits, which goes first when they fall.

@@ -81,13 +81,15 @@ void JsonWriter::string(std::string_view key, std::string_view value, bool is_ut
     out_ += '"';
 }
 
+void JsonWriter::alarms(std::string_view key, Alarms alarms) {
+    begin_array(key);
+    alarms.for_each([&](Alarm alarm) { text({}, name_of(alarm)); });
+    end_array();
+}
+
 void JsonWriter::alarms(const Battery& battery) {
-    for (const auto& [key, set] :
-         {std::pair{"protections", battery.protections}, {"warnings", battery.warnings}}) {
-        begin_array(key);
-        set.for_each([&](Alarm alarm) { text({}, name_of(alarm)); });
-        end_array();
-    }
+    alarms("protections", battery.protections);
+    alarms("warnings", battery.warnings);
 }
 
 void JsonWriter::module(const Module& module) {

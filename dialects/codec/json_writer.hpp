@@ -21,6 +21,7 @@ public:
     void integer(std::string_view key, std::uint64_t value);
     void thousandths(std::string_view key, std::optional<std::int64_t> value);
     void seconds(std::string_view key, std::optional<Duration> value);
+    void alarms(std::string_view key, Alarms alarms);
 
     // A byte that is not part of valid UTF-8 becomes the character of that number.
     void text(std::string_view key, std::string_view value) { string(key, value, true); }

@@ -12,7 +12,6 @@ struct VoltageReading {
     Field field;
 };
 
-// Read once, and only when a battery turns out to use another scale.
 const std::vector<VoltageReading>& voltage_readings() {
     static const auto readings = [] {
         std::vector<VoltageReading> found;
@@ -49,65 +48,67 @@ void append_fitting_dialects(std::string& out, const Dialect& dialect, const Rec
     }
 }
 
-}  // namespace
-
-bool plausible(Voltage voltage, std::optional<Voltage> charge_voltage) {
-    if (!charge_voltage) {
-        return voltage * 2 >= lowest_charge_voltage;
-    }
-    return voltage * 2 >= *charge_voltage && voltage * 4 <= *charge_voltage * 5;
-}
-
-Reception inspect_frame(const FrameSpec& spec, const Frame& frame) {
-    if (frame.length < spec.min_length) {
-        return {Refusal::too_short};
-    }
-    if (spec.charge_voltage && payload_bits(frame.data) == 0) {
-        return {Refusal::all_zero};
-    }
-    Reception reception;
-    for (const std::size_t index : spec.limits) {
-        const Field& field = spec.fields[index];
-        const auto limit = field.value(frame);
-        if (!limit) {
-            return {Refusal::value_missing};
-        }
-        if (*limit < 0 && field.magnitude) {
-            reception.negative_discharge_limit = !field.send_negative;
-        } else if (*limit < 0 && index != spec.charge_voltage) {
-            reception.negative_charge_limit = true;
-        }
-    }
-    if (spec.voltage && !spec.fields[*spec.voltage].value(frame)) {
-        return {Refusal::value_missing};
-    }
-    if (spec.soc) {
-        const auto soc = spec.fields[*spec.soc].value(frame);
-        if (!soc || *soc < 0 || *soc > (100_pct).milli) {
-            return {soc ? Refusal::soc : Refusal::value_missing};
-        }
-    }
-    return reception;
-}
-
-std::optional<std::size_t> selected_instance(const FrameSpec& spec, const Frame& frame) {
+// Nothing if the message names a module or page that cannot exist.
+std::optional<std::size_t> selected_instance(const FrameSpec& spec, Message message) {
     const Field& field = spec.fields[*spec.selector];
+    if (!field.fits(message)) {
+        return std::nullopt;
+    }
     // Modules count from 1. Pages count from 0 or 1, which only the first page shows.
-    const std::int64_t instance = field.raw(frame.data) - (spec.per_module ? 1 : 0);
-    if (!field.fits(frame) || instance < 0 ||
-        instance >= static_cast<std::int64_t>(spec.instances)) {
+    const std::int64_t instance = field.raw(message.bytes) - (spec.per_module ? 1 : 0);
+    if (instance < 0 || instance >= static_cast<std::int64_t>(spec.instances)) {
         return std::nullopt;
     }
     return static_cast<std::size_t>(instance);
 }
 
-bool has_alarm(const FrameSpec& spec, const Frame& frame) {
-    return spec.urgent_bits != 0 &&
-           ((payload_bits(frame.data) & spec.unknown_bits) != 0 ||
-            std::ranges::any_of(spec.fields, [&](const Field& field) {
-                return field.is_alarm() &&
-                       (field.is_on(frame.data) || field.is_warning_level(frame.data));
-            }));
+}  // namespace
+
+bool plausible(Voltage voltage, std::optional<Voltage> reference) {
+    // No pack rests under half of its charge voltage, and none survives a quarter above it.
+    const Voltage least = reference.value_or(lowest_charge_voltage).scaled(1, 2);
+    return voltage >= least && (!reference || voltage <= reference->scaled(5, 4));
+}
+
+void preload_voltage_scales() {
+    voltage_readings();
+}
+
+Reception inspect_message(const FrameSpec& spec, const Route& route, Message message,
+                          QuantitySet supplied) {
+    if (message.bytes.size() < spec.min_length) {
+        return {Refusal::too_short};
+    }
+    if (spec.charge_voltage && is_all_zero(message.bytes)) {
+        return {Refusal::all_zero};
+    }
+    const auto instance = spec.selector ? selected_instance(spec, message) : route.module;
+    if (!instance) {
+        return {Refusal::selector};
+    }
+    Reception reception{Refusal::none, *instance};
+    for (const std::size_t index : spec.limits) {
+        const Field& field = spec.fields[index];
+        const auto limit = field.value(message);
+        if (!limit && !supplied.has(field.quantity->id)) {
+            return {Refusal::value_missing};
+        }
+        if (limit.value_or(0) < 0 && field.magnitude) {
+            reception.negative_discharge_limit = !field.send_negative;
+        } else if (limit.value_or(0) < 0 && index != spec.charge_voltage) {
+            reception.negative_charge_limit = true;
+        }
+    }
+    if (spec.voltage && !spec.fields[*spec.voltage].value(message)) {
+        return {Refusal::value_missing};
+    }
+    if (spec.soc) {
+        const auto soc = spec.fields[*spec.soc].value(message);
+        if (!soc || *soc < 0 || *soc > (100_pct).milli) {
+            return {soc ? Refusal::soc : Refusal::value_missing};
+        }
+    }
+    return reception;
 }
 
 void append_wrong_kind(std::string& out, const Dialect& dialect, FrameKey key) {

@@ -1,17 +1,24 @@
 #pragma once
 
-#include "dialects/mapping/dialect.hpp"
+#include "dialects/codec/decoder.hpp"
 
+// What no real battery would send. The bridge, `detect` and `check` all judge by these.
 namespace bms {
 
-// Under this, a charge voltage is the battery's way to say "stop charging".
-inline constexpr Voltage lowest_charge_voltage = 5_V;
-
-enum class Refusal { none, too_short, all_zero, value_missing, soc, voltage, selector };
+enum class Refusal : std::uint8_t {
+    none,
+    too_short,
+    all_zero,
+    value_missing,
+    soc,
+    voltage,
+    selector,
+    count,  // of the kinds above
+};
 
 struct Reception {
     Refusal refusal = Refusal::none;
-    bool urgent = false;  // it may change what the battery allows
+    std::size_t instance = 0;  // the module or page, from 0
     bool negative_charge_limit = false;
     bool negative_discharge_limit = false;
 
@@ -20,16 +27,17 @@ struct Reception {
     std::optional<Voltage> charge_voltage;
 };
 
-// What can be told from the frame alone.
-Reception inspect_frame(const FrameSpec& spec, const Frame& frame);
+// What can be told from the message alone. A limit in `supplied` has a setting to stand in for it,
+// so the message may mark it as not available.
+Reception inspect_message(const FrameSpec& spec, const Route& route, Message message,
+                          QuantitySet supplied = {});
 
-// False for a pack voltage under half or over 1.25 times the charge voltage.
-bool plausible(Voltage voltage, std::optional<Voltage> charge_voltage);
+// False for a pack voltage under half or over 1.25 times the reference, which is its charge
+// voltage or its previous voltage.
+bool plausible(Voltage voltage, std::optional<Voltage> reference);
 
-// The module or page that the frame names, from 0; nothing if it names an impossible one.
-std::optional<std::size_t> selected_instance(const FrameSpec& spec, const Frame& frame);
-
-bool has_alarm(const FrameSpec& spec, const Frame& frame);
+// Reads how each built-in dialect scales its voltage, so that append_refusal need not allocate.
+void preload_voltage_scales();
 
 void append_wrong_kind(std::string& out, const Dialect& dialect, FrameKey key);
 void append_foreign(std::string& out, const Dialect& dialect, const Frame& frame);

@@ -11,7 +11,7 @@
 namespace bms {
 namespace {
 
-constexpr std::size_t most_strangers = 12;
+constexpr std::size_t most_other_ids = 12;
 
 std::string words_of(const Field& field) {
     std::string words;
@@ -23,7 +23,7 @@ std::string words_of(const Field& field) {
 
 Checker::Checker(DialectPtr target)
     : target_(std::move(target)),
-      decoder_(*target_, {}),
+      sample_(*target_),
       limits_frame_(static_cast<std::size_t>(&limits_frame(*target_) - target_->frames.data())) {
     for (const FrameSpec& spec : target_->frames) {
         tallies_.emplace_back().nonzero.resize(spec.fields.size());
@@ -44,7 +44,7 @@ void Checker::hear_other(const Frame& frame) {
     const Dialect& target = *target_;
     const auto address = address_.value_or(target.addressing.first);
     if (const Request* request = target.match_request(frame, address)) {
-        heartbeats_ += request->role == Request::Role::shutdown ? 0 : 1;
+        heartbeats_ += request->is_routine() ? 1 : 0;
         if (request->strict && frame.data != request->frame.data) {
             add(Severity::error, "heartbeat", frame.key,
                 formatted("the heartbeat is {}, but the battery needs {} or it switches off",
@@ -55,9 +55,9 @@ void Checker::hear_other(const Frame& frame) {
         add(Severity::error, "forbidden", frame.key,
             formatted("{} is a command to a {} inverter; a battery must not send it",
                       to_string(frame.key), target.name));
-    } else if (strangers_.size() < most_strangers &&
-               std::ranges::count(strangers_, frame.key) == 0) {
-        strangers_.push_back(frame.key);
+    } else if (other_ids_.size() < most_other_ids &&
+               std::ranges::count(other_ids_, frame.key) == 0) {
+        other_ids_.push_back(frame.key);
     }
 }
 
@@ -94,7 +94,8 @@ void Checker::judge_field(const Field& field, const Frame& frame) {
     if (!value) {
         return;
     }
-    if (field.label.ends_with("_current_limit") && *value < 0 && !field.send_negative) {
+    if ((field.is(QuantityId::charge_current_limit) || field.magnitude) && *value < 0 &&
+        !field.send_negative) {
         add(Severity::error, "negative-limit", frame.key,
             formatted(
                 "the {} in {} is negative, {} A; an inverter that reads it unsigned sees {} A. "
@@ -110,7 +111,7 @@ void Checker::judge_field(const Field& field, const Frame& frame) {
             formatted("the {} in {} is {} {}; the inverter ignores it unless it lies from {} to {}",
                       words_of(field), id, decimal(*value), field.unit,
                       decimal(field.quantise(-100'000'000)), decimal(field.quantise(100'000'000))));
-    } else if (field.label == "charge_voltage_limit" && *value < lowest_charge_voltage.milli) {
+    } else if (field.is(QuantityId::charge_voltage_limit) && *value < lowest_charge_voltage.milli) {
         add(Severity::error, "zero-voltage", frame.key,
             formatted("the charge voltage in {} is {} V, which can make an inverter empty the "
                       "battery; stop with 0 A and keep the voltage",
@@ -125,7 +126,7 @@ void Checker::judge_frame(const FrameSpec& spec, const Route& route, const Frame
             formatted("{} is short: it has {} bytes; send {}", to_string(frame.key), frame.length,
                       spec.length));
     }
-    const Reception reception = decoder_.accept(route, frame, {});
+    const Reception reception = sample_.add(route, frame);
     if (reception.refusal != Refusal::none && reception.refusal != Refusal::too_short) {
         std::string message = "an inverter could not use this: ";
         append_refusal(message, *target_, frame, reception);
@@ -143,13 +144,13 @@ void Checker::judge_frame(const FrameSpec& spec, const Route& route, const Frame
             }
         }
     }
-    if (reception.urgent || spec.voltage || spec.vital || battery_frames_ < 100) {
+    if (spec.has_alarms || spec.voltage || spec.vital || battery_frames_ < 100) {
         judge_battery();
     }
 }
 
 void Checker::judge_battery() {
-    const Battery battery = decoder_.battery({});
+    const Battery battery = sample_.battery();
     if (battery.protections.any()) {
         std::string message = "the battery reports a protection, for which an inverter stops: ";
         append_alarms(message, battery.protections);

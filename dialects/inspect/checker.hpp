@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dialects/codec/decoder.hpp"
+#include "dialects/inspect/traffic_sample.hpp"
 
 namespace bms {
 
@@ -51,12 +51,12 @@ private:
     void judge_timing(std::vector<Finding>& findings) const;
 
     DialectPtr target_;
-    Decoder decoder_;
+    TrafficSample sample_;
     std::optional<std::uint32_t> address_;
     std::size_t limits_frame_;
     std::vector<Tally> tallies_;
     std::vector<std::pair<FrameKey, Finding>> found_;
-    std::vector<FrameKey> strangers_;
+    std::vector<FrameKey> other_ids_;
     Frame previous_;
     Cadence cadence_;
     std::optional<Time> first_time_, last_time_;

@@ -64,8 +64,8 @@ void Checker::judge_zeros(std::vector<Finding>& findings) const {
         if (!spec.send || spec.per_module || tallies_[index].count == 0) {
             continue;
         }
-        for (const auto& [quantity, words] :
-             {std::pair{"temperature", "temperature"}, {"module_count", "module count"}}) {
+        for (const auto& [quantity, words] : {std::pair{QuantityId::temperature, "temperature"},
+                                              {QuantityId::module_count, "module count"}}) {
             const Field* field = spec.field_for(quantity);
             if (field != nullptr && field->send &&
                 !tallies_[index].nonzero[field - spec.fields.data()]) {
@@ -122,9 +122,9 @@ std::vector<Finding> Checker::findings() const {
     }
     judge_zeros(findings);
     judge_timing(findings);
-    if (!strangers_.empty()) {
+    if (!other_ids_.empty()) {
         std::vector<std::string> ids;
-        for (const FrameKey key : strangers_) {
+        for (const FrameKey key : other_ids_) {
             ids.push_back(to_string(key));
         }
         findings.push_back({Severity::note, "other-ids",

@@ -53,9 +53,9 @@ std::string signal_name(const Field& field) {
     }
 }
 
-class Message {
+class DbcMessage {
 public:
-    Message(std::string& signals, std::string& values, FrameKey key)
+    DbcMessage(std::string& signals, std::string& values, FrameKey key)
         : signals_(signals), values_(values), id_(dbc_id(key)) {}
 
     void add(const Field& field) {
@@ -135,7 +135,7 @@ std::string export_dbc(const Dialect& dialect) {
         for (std::uint32_t module = 0; module < std::max(spec.module_count, 1U); ++module) {
             const FrameKey key = dialect.key_at(spec, dialect.addressing.first, module);
             begin_message(out, key, spec.title, spec.length, "Battery");
-            Message message(out, values, key);
+            DbcMessage message(out, values, key);
             for (const Field& field : spec.fields) {
                 if (field.kind != Field::Kind::unused) {
                     message.add(field);

@@ -43,7 +43,8 @@ std::string object_by_values(const Dialect& dialect, const Battery& battery) {
 // At 0 A two signs decode alike, so the fields are compared and not their values.
 auto current_coding(const Dialect& dialect) {
     for (const FrameSpec& spec : dialect.frames) {
-        if (const Field* field = spec.field_for("current"); field != nullptr && !spec.per_module) {
+        if (const Field* field = spec.field_for(QuantityId::current);
+            field != nullptr && !spec.per_module) {
             return std::tuple(spec.key, field->mask(), field->scale, field->offset);
         }
     }
@@ -154,7 +155,7 @@ std::string Detector::object_by_clues(const Candidate& candidate) const {
 
 Candidate Detector::judge(const DialectPtr& dialect, std::uint32_t address) const {
     Candidate candidate{dialect, address};
-    std::optional<Decoder> decoder;
+    std::optional<TrafficSample> sample;
     std::string objection;
     candidate.settled = true;
     for (const Sighting& sighting : sightings_) {
@@ -162,11 +163,11 @@ Candidate Detector::judge(const DialectPtr& dialect, std::uint32_t address) cons
         if (route == nullptr || route->address != address) {
             continue;
         }
-        if (!decoder) {
-            decoder.emplace(*dialect, DecoderOptions{});
+        if (!sample) {
+            sample.emplace(*dialect);
         }
         candidate.frames.push_back(route->key);
-        const Reception reception = decoder->accept(*route, sighting.frame, {});
+        const Reception reception = sample->add(*route, sighting.frame);
         const bool required = dialect->frames[route->frame].group != 0;
         candidate.settled = candidate.settled && (!required || sighting.count > 1);
         if (reception.refusal != Refusal::none && required && objection.empty()) {
@@ -176,11 +177,11 @@ Candidate Detector::judge(const DialectPtr& dialect, std::uint32_t address) cons
     if (candidate.frames.size() < 2) {
         return candidate;
     }
-    if (objection.empty() && !decoder->good_at()) {
-        objection = "missing ";
-        decoder->append_missing(objection, address, {});
+    if (const std::string missing = sample->missing(address);
+        objection.empty() && !missing.empty()) {
+        objection = "missing " + missing;
     }
-    candidate.battery = decoder->battery({});
+    candidate.battery = sample->battery();
     objection = objection.empty() ? object_by_clues(candidate) : objection;
     objection = objection.empty() ? object_by_values(*dialect, candidate.battery) : objection;
     candidate.fits = objection.empty();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dialects/codec/decoder.hpp"
+#include "dialects/inspect/traffic_sample.hpp"
 
 namespace bms {
 

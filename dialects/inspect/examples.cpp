@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "dialects/codec/decoder.hpp"
+#include "dialects/inspect/traffic_sample.hpp"
 #include "dialects/model/format.hpp"
 
 namespace bms {
@@ -16,8 +16,8 @@ std::string cells_text(std::span<const Voltage> cells) {
     return text + "]";
 }
 
-std::vector<std::string> differences(const Example& example, const Decoder& decoder) {
-    const Battery battery = decoder.battery({});
+std::vector<std::string> differences(const Example& example, const TrafficSample& sample) {
+    const Battery battery = sample.battery();
     std::vector<std::string> found;
     const auto compare = [&](std::string_view what, const auto& read, const auto& expected,
                              auto show) {
@@ -46,7 +46,7 @@ std::vector<std::string> differences(const Example& example, const Decoder& deco
     }
     if (example.cells) {
         Modules modules;
-        decoder.read_modules({}, modules);
+        sample.read_modules(modules);
         const Module first = modules.empty() ? Module{} : modules.front();
         compare("cells", cells_text(std::span(first.cells).first(first.cell_count)),
                 cells_text(*example.cells), plain);
@@ -60,18 +60,18 @@ std::vector<std::string> run_examples(const Dialect& dialect) {
     std::vector<std::string> failures;
     for (const Example& example : dialect.examples) {
         const std::string place = formatted("{}:{}: example: ", dialect.file, example.line);
-        Decoder decoder(dialect, {});
+        TrafficSample sample(dialect);
         for (const Frame& frame : example.frames) {
             const Route* route = dialect.route(frame.key);
             if (route == nullptr) {
                 failures.push_back(
                     formatted("{}no [[frame]] has the ID {}", place, to_string(frame.key)));
-            } else if (const Reception reception = decoder.accept(*route, frame, {});
+            } else if (const Reception reception = sample.add(*route, frame);
                        reception.refusal != Refusal::none) {
                 append_refusal(failures.emplace_back(place), dialect, frame, reception);
             }
         }
-        for (const std::string& difference : differences(example, decoder)) {
+        for (const std::string& difference : differences(example, sample)) {
             failures.push_back(place + difference);
         }
     }
@@ -92,11 +92,12 @@ std::vector<std::string> mapping_doubts(const Dialect& dialect) {
         })) {
         doubts.emplace_back("no required frame holds alarms, so the bridge may miss a protection");
     }
-    if (!dialect.reads("current")) {
+    if (!dialect.reads(QuantityId::current)) {
         doubts.emplace_back("no field gives the current");
     }
-    if (!dialect.reads("charge_voltage_limit") || !dialect.reads("charge_current_limit") ||
-        !dialect.reads("discharge_current_limit")) {
+    if (!dialect.reads(QuantityId::charge_voltage_limit) ||
+        !dialect.reads(QuantityId::charge_current_limit) ||
+        !dialect.reads(QuantityId::discharge_current_limit)) {
         doubts.emplace_back("it lacks a limit, which each user will have to set");
     }
     return doubts;

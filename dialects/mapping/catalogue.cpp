@@ -132,6 +132,8 @@ void read_traits(const Node& root, Dialect& dialect) {
     }
     root.read("risky_names", dialect.risky_names);
     root.read("stop_when_all_modules_block", dialect.stop_when_all_modules_block);
+    root.read("stands_by_on_alarm", dialect.stands_by_on_alarm);
+    root.read("answers_only", dialect.answers_only);
 }
 
 Dialect read_dialect(std::string_view text, const std::string& file, bool built_in,
@@ -145,7 +147,8 @@ Dialect read_dialect(std::string_view text, const std::string& file, bool built_
                            "send_name",   "risky_names", "chemistry",
                            "min_voltage", "max_voltage", "stop_when_all_modules_block",
                            "frame",       "request",     "detect",
-                           "check",       "example"});
+                           "check",       "example",     "stands_by_on_alarm",
+                           "answers_only"});
 
     std::size_t fingerprint = std::hash<std::string_view>()(text);
     const LoadNamed load = [&](const Node& name) {

@@ -7,33 +7,28 @@ namespace bms {
 namespace {
 
 constexpr std::size_t max_routes = 8192;
-constexpr std::array<std::string_view, 3> safety_values{
-    "charge_voltage_limit", "charge_current_limit", "discharge_current_limit"};
-constexpr std::array<std::string_view, 3> core_measurements{"voltage", "current", "soc"};
+constexpr std::array safety_values{QuantityId::charge_voltage_limit,
+                                   QuantityId::charge_current_limit,
+                                   QuantityId::discharge_current_limit};
+constexpr std::array enable_flags{QuantityId::charge_enabled, QuantityId::discharge_enabled};
+constexpr std::array core_measurements{QuantityId::voltage, QuantityId::current, QuantityId::soc};
 
 [[noreturn]] void fail_frame(const Node& root, const FrameSpec& frame, const std::string& message) {
     Node{Node::Kind::other, root.file, frame.line, "frame " + to_string(frame.key)}.fail(message);
 }
 
-bool is_one_of(const Field& field, std::span<const std::string_view> names) {
-    return field.quantity != nullptr && std::ranges::find(names, field.label) != names.end();
-}
-
-bool grants(const Field& field) {
-    constexpr std::array<std::string_view, 2> enables{"charge_enabled", "discharge_enabled"};
-    return is_one_of(field, safety_values) || is_one_of(field, enables);
+bool is_one_of(const Field& field, std::span<const QuantityId> ids) {
+    return std::ranges::any_of(ids, [&](QuantityId id) { return field.is(id); });
 }
 
 void index_field(std::size_t index, FrameSpec& frame) {
     const Field& field = frame.fields[index];
-    const bool blocks = field.quantity != nullptr && field.label.starts_with("modules_");
-    if (grants(field) || field.is_alarm() || blocks) {
-        frame.urgent_bits |= field.mask();
-    }
+    frame.has_alarms = frame.has_alarms || field.is_alarm();
     if (frame.per_module) {
         return;
     }
-    const bool essential = grants(field) || is_one_of(field, core_measurements) ||
+    const bool essential = is_one_of(field, safety_values) || is_one_of(field, enable_flags) ||
+                           is_one_of(field, core_measurements) ||
                            field.kind == Field::Kind::life_counter;
     frame.vital = frame.vital || (essential && !frame.event);
     if (essential || (field.is_alarm() && field.kind != Field::Kind::warning)) {
@@ -43,13 +38,13 @@ void index_field(std::size_t index, FrameSpec& frame) {
     if (field.kind == Field::Kind::life_counter) {
         frame.life_counter = index;
     } else if (field.kind == Field::Kind::number) {
-        if (field.label == "voltage") {
+        if (field.is(QuantityId::voltage)) {
             frame.voltage = index;
-        } else if (field.label == "soc") {
+        } else if (field.is(QuantityId::soc)) {
             frame.soc = index;
         } else if (is_one_of(field, safety_values)) {
             frame.limits.push_back(index);
-            if (field.label == "charge_voltage_limit") {
+            if (field.is(QuantityId::charge_voltage_limit)) {
                 frame.charge_voltage = index;
             }
         }
@@ -85,7 +80,8 @@ void complete_frame(const Node& root, const Dialect& dialect, FrameSpec& frame) 
     frame.limits.clear();
     frame.min_length = 0;
     frame.vital = !frame.required.empty();
-    frame.unknown_bits = frame.urgent_bits = frame.protection_bits;
+    frame.unknown_bits = frame.protection_bits;
+    frame.has_alarms = frame.protection_bits != 0;
     find_selector(root, dialect, frame);
     for (std::size_t index = 0; index < frame.fields.size(); ++index) {
         frame.unknown_bits &= ~frame.fields[index].mask();
@@ -155,6 +151,18 @@ void build_routes(const Node& root, Dialect& dialect) {
     }
 }
 
+void summarise_reading(Dialect& dialect) {
+    dialect.read_quantities = {};
+    for (const FrameSpec& frame : dialect.frames) {
+        for (const Field& field : frame.fields) {
+            if (frame.read && !frame.per_module && !frame.event && field.read &&
+                field.quantity != nullptr) {
+                dialect.read_quantities.add(field.quantity->id);
+            }
+        }
+    }
+}
+
 void summarise_sending(Dialect& dialect) {
     dialect.protections = dialect.warnings = {};
     dialect.set_period = 1s;
@@ -190,7 +198,7 @@ bool is_an_answer(const Dialect& dialect, const FrameSpec& frame) {
 }
 
 // Where a group leaves a choice of frames, each must hold it.
-bool in_required_frame(const Dialect& dialect, std::string_view quantity) {
+bool in_required_frame(const Dialect& dialect, QuantityId quantity) {
     for (std::size_t group = 1; group <= dialect.group_count; ++group) {
         if (std::ranges::all_of(dialect.frames, [&](const FrameSpec& frame) {
                 const Field* field = frame.field_for(quantity);
@@ -203,30 +211,33 @@ bool in_required_frame(const Dialect& dialect, std::string_view quantity) {
 }
 
 void check_as_source(const Node& root, const Dialect& dialect) {
-    for (const std::string_view name : {"voltage", "soc"}) {
-        if (!in_required_frame(dialect, name)) {
+    for (const QuantityId id : {QuantityId::voltage, QuantityId::soc}) {
+        if (!in_required_frame(dialect, id)) {
             root.fail(
                 formatted("a battery's dialect needs the value '{}' in a frame with "
                           "required = true",
-                          name));
+                          quantity_of(id).name));
         }
     }
-    for (const std::string_view name : safety_values) {
-        if (dialect.reads(name) && !in_required_frame(dialect, name)) {
-            root.fail(formatted("the frame that holds '{}' needs required = true", name));
+    for (const QuantityId id : safety_values) {
+        if (dialect.reads(id) && !in_required_frame(dialect, id)) {
+            root.fail(
+                formatted("the frame that holds '{}' needs required = true", quantity_of(id).name));
         }
     }
 }
 
 void check_as_target(const Node& root, const Dialect& dialect) {
     constexpr std::string_view advice = "; for a battery's dialect, say directions = [\"source\"]";
-    for (const std::string_view name : safety_values) {
-        if (dialect.sent_field(name) == nullptr) {
-            root.fail(formatted("an inverter's dialect must send '{}'{}", name, advice));
+    for (const QuantityId id : safety_values) {
+        if (dialect.sent_field(id) == nullptr) {
+            root.fail(
+                formatted("an inverter's dialect must send '{}'{}", quantity_of(id).name, advice));
         }
     }
     for (const FrameSpec& frame : dialect.frames) {
-        if (frame.send && !frame.per_module && frame.field_for("charge_current_limit") != nullptr &&
+        if (frame.send && !frame.per_module &&
+            frame.field_for(QuantityId::charge_current_limit) != nullptr &&
             (frame.event || frame.period > 1s ||
              (dialect.polled && !is_an_answer(dialect, frame)))) {
             fail_frame(root, frame,
@@ -255,12 +266,16 @@ void complete(const Node& root, Dialect& dialect) {
     }
     number_groups(dialect);
     build_routes(root, dialect);
+    summarise_reading(dialect);
     summarise_sending(dialect);
     dialect.polled = dialect.find_request(Request::Role::poll) != nullptr;
     for (const FrameSpec& frame : dialect.frames) {
         if (dialect.polled && frame.group != 0 && !is_an_answer(dialect, frame)) {
             fail_frame(root, frame, "is required, but is among no poll's answers");
         }
+    }
+    if (dialect.answers_only && !dialect.polled) {
+        root.fail("answers_only needs a [[request]] with role = \"poll\"");
     }
     if (dialect.is_source) {
         check_as_source(root, dialect);

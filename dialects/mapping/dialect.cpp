@@ -15,10 +15,9 @@ FrameKey offset_key(FrameKey key, std::uint32_t offset) {
 
 }  // namespace
 
-const Field* FrameSpec::field_for(std::string_view quantity) const {
-    const auto found = std::ranges::find_if(fields, [&](const Field& field) {
-        return field.quantity != nullptr && field.quantity->name == quantity;
-    });
+const Field* FrameSpec::field_for(QuantityId quantity) const {
+    const auto found =
+        std::ranges::find_if(fields, [&](const Field& field) { return field.is(quantity); });
     return found == fields.end() ? nullptr : &*found;
 }
 
@@ -48,14 +47,7 @@ bool Dialect::is_wrong_kind(FrameKey key) const {
     return twin != nullptr && frames[twin->frame].group != 0;
 }
 
-bool Dialect::reads(std::string_view quantity) const {
-    return std::ranges::any_of(frames, [&](const FrameSpec& frame) {
-        const Field* field = frame.field_for(quantity);
-        return frame.read && !frame.per_module && !frame.event && field != nullptr && field->read;
-    });
-}
-
-const Field* Dialect::sent_field(std::string_view quantity) const {
+const Field* Dialect::sent_field(QuantityId quantity) const {
     for (const FrameSpec& frame : frames) {
         const Field* field = frame.field_for(quantity);
         if (frame.send && !frame.per_module && field != nullptr && field->send) {
@@ -77,17 +69,18 @@ Frame Dialect::request_at(const Request& request, std::uint32_t address) const {
     return frame;
 }
 
+bool Dialect::is_request(const Request& request, const Frame& frame, std::uint32_t address) const {
+    const FrameKey key = request_at(request, address).key;
+    const bool same_key = request.either_kind ? key.id == frame.key.id : key == frame.key;
+    const std::uint64_t mask = payload_bits(request.mask);
+    return same_key && (mask == 0 || frame.length > 0) &&
+           ((payload_bits(frame.data) ^ payload_bits(request.frame.data)) & mask) == 0;
+}
+
 const Request* Dialect::match_request(const Frame& frame, std::uint32_t address) const {
-    for (const Request& request : requests) {
-        const FrameKey key = request_at(request, address).key;
-        const bool same_key = request.either_kind ? key.id == frame.key.id : key == frame.key;
-        const std::uint64_t mask = payload_bits(request.mask);
-        if (same_key && (mask == 0 || frame.length > 0) &&
-            ((payload_bits(frame.data) ^ payload_bits(request.frame.data)) & mask) == 0) {
-            return &request;
-        }
-    }
-    return nullptr;
+    const auto found = std::ranges::find_if(
+        requests, [&](const Request& request) { return is_request(request, frame, address); });
+    return found == requests.end() ? nullptr : &*found;
 }
 
 const Clue* Dialect::foreign_clue(const Frame& frame) const {

@@ -9,6 +9,8 @@
 
 namespace bms {
 
+inline constexpr std::size_t max_frames = 128;  // in one dialect
+
 // A frame that the battery sends.
 struct FrameSpec {
     FrameKey key;
@@ -36,8 +38,8 @@ struct FrameSpec {
     // The loader works out the rest.
     std::uint8_t min_length = 0;
     std::uint64_t unknown_bits = 0;
-    std::uint64_t urgent_bits = 0;  // a change here may be bad news
-    bool vital = false;             // once heard, its loss makes the battery stale
+    bool has_alarms = false;  // that are read
+    bool vital = false;       // once heard, its loss makes the battery stale
     bool per_module = false;
     std::size_t instances = 1;  // modules or pages
     std::size_t first_slot = 0;
@@ -46,12 +48,15 @@ struct FrameSpec {
     std::optional<std::size_t> selector, voltage, charge_voltage, soc, life_counter;
     std::vector<std::size_t> limits;
 
-    const Field* field_for(std::string_view quantity) const;
+    const Field* field_for(QuantityId quantity) const;
+
+    // Whether it is left out of a set in which it has nothing to say.
+    bool may_be_empty() const { return omit_empty || event || selector; }
 };
 
 // A frame that the inverter sends.
 struct Request {
-    enum class Role { heartbeat, poll, shutdown };
+    enum class Role { heartbeat, poll, shutdown, wake, close_for_charge, close_for_discharge };
 
     Role role = Role::heartbeat;
     Frame frame;
@@ -62,6 +67,9 @@ struct Request {
     std::vector<std::uint32_t> answers;
     Duration period = 1s;
     std::uint32_t address_step = 0;
+
+    // Whether an inverter sends it again and again. The others are commands.
+    bool is_routine() const { return role == Role::heartbeat || role == Role::poll; }
 };
 
 // Something to look for in traffic.
@@ -137,6 +145,8 @@ struct Dialect {
     std::optional<Chemistry> chemistry;
     std::optional<Voltage> min_voltage, max_voltage;
     bool stop_when_all_modules_block = false;
+    bool stands_by_on_alarm = false;  // such an inverter stops both directions for any protection
+    bool answers_only = false;        // such an inverter is sent nothing unasked, not even bad news
 
     std::vector<FrameSpec> frames;
     std::vector<Request> requests;
@@ -146,7 +156,9 @@ struct Dialect {
 
     // The loader works out the rest.
     std::vector<Route> routes;  // sorted by key
+    QuantitySet read_quantities;
     std::size_t slot_count = 0;
+    std::size_t longest_message = Payload().size();  // in bytes
     std::size_t group_count = 0;
     std::size_t max_modules = 0;
     std::size_t max_set_frames = 0;
@@ -160,15 +172,19 @@ struct Dialect {
 
     // Whether a required frame has this number, but as the other kind: 11-bit or 29-bit.
     bool is_wrong_kind(FrameKey key) const;
-    bool reads(std::string_view quantity) const;
+
+    // Whether the whole battery gives it at all times, and not only in an event frame.
+    bool reads(QuantityId quantity) const { return read_quantities.has(quantity); }
 
     // The first field that sends it for the whole battery, or null.
-    const Field* sent_field(std::string_view quantity) const;
+    const Field* sent_field(QuantityId quantity) const;
 
     FrameKey key_at(const FrameSpec& frame, std::uint32_t address, std::uint32_t module = 0) const;
     Frame request_at(const Request& request, std::uint32_t address) const;
 
-    // The request that `frame` is for the battery at `address`, or null.
+    bool is_request(const Request& request, const Frame& frame, std::uint32_t address) const;
+
+    // The first request that `frame` is for the battery at `address`, or null.
     const Request* match_request(const Frame& frame, std::uint32_t address) const;
 
     // The clue by which `frame` shows that its sender does not speak this dialect, or null.

@@ -9,7 +9,7 @@ std::size_t byte_of_weight(const Field& field, std::size_t weight) {
     return field.byte + (field.big_endian ? field.size - 1U - weight : weight);
 }
 
-std::uint64_t word_of(const Field& field, const Payload& data) {
+std::uint64_t word_of(const Field& field, Bytes data) {
     std::uint64_t word = 0;
     for (std::size_t weight = 0; weight < field.size; ++weight) {
         word |= std::uint64_t{data[byte_of_weight(field, weight)]} << (8 * weight);
@@ -38,6 +38,50 @@ bool listed(const std::vector<std::int64_t>& values, std::int64_t value) {
     return std::ranges::find(values, value) != values.end();
 }
 
+std::optional<std::int64_t> value_of_raw(const Field& field, std::int64_t steps) {
+    if (listed(field.absent, steps)) {
+        return std::nullopt;
+    }
+    if (field.is_signed && steps >> (field.bits - 1) != 0) {
+        steps -= std::int64_t{1} << field.bits;
+    }
+    const std::int64_t millionths = steps * field.scale + field.offset * 1000;
+    const Rounding side = safe_side_of(field);
+    const std::int64_t milli =
+        divide(millionths, 1000, field.magnitude && millionths < 0 ? mirrored(side) : side);
+    // Far above any battery's values, and low enough that a bank's products fit in 64 bits.
+    constexpr std::int64_t bound = 100'000'000;
+    if (milli >= -bound && milli <= bound) {
+        return milli;
+    }
+    const bool is_total = field.kind == Field::Kind::info ||
+                          field.kind == Field::Kind::life_counter || field.unit == "kWh";
+    return std::clamp(milli, -bound * (is_total ? 100'000 : 1), bound * (is_total ? 100'000 : 1));
+}
+
+std::int64_t raw_of_value(const Field& field, std::int64_t milli) {
+    constexpr std::int64_t huge = 1'000'000'000'000'000;
+    milli = std::clamp(milli, field.min.value_or(-huge), field.max.value_or(huge));
+    Rounding side = safe_side_of(field);
+    if (field.send_negative) {
+        milli = -milli;
+        side = mirrored(side);
+    }
+    const std::int64_t millionths = (milli - field.offset) * 1000;
+    std::int64_t steps = field.scale > 0 ? divide(millionths, field.scale, side)
+                                         : -divide(millionths, -field.scale, side);
+
+    const auto all_bits = static_cast<std::int64_t>(ones(field.bits));
+    const std::int64_t highest = field.is_signed ? all_bits / 2 : all_bits;
+    const std::int64_t lowest = field.is_signed ? -highest - 1 : 0;
+    steps = std::clamp(steps, lowest, highest);
+    // A saturated value must not turn into the "not available" marker.
+    if ((steps != 0 || field.offset != 0) && listed(field.absent, steps & all_bits)) {
+        steps += steps == lowest ? 1 : steps == highest ? -1 : 0;
+    }
+    return steps & all_bits;
+}
+
 }  // namespace
 
 std::uint64_t Field::mask() const {
@@ -49,11 +93,11 @@ std::uint64_t Field::mask() const {
     return payload_bits(data);
 }
 
-std::int64_t Field::raw(const Payload& data) const {
+std::int64_t Field::raw(Bytes data) const {
     return static_cast<std::int64_t>(word_of(*this, data) >> bit & ones(bits));
 }
 
-void Field::write_raw(Payload& data, std::int64_t value) const {
+void Field::write_raw(std::span<std::uint8_t> data, std::int64_t value) const {
     const std::uint64_t word = (word_of(*this, data) & ~(ones(bits) << bit)) |
                                (static_cast<std::uint64_t>(value) & ones(bits)) << bit;
     for (std::size_t weight = 0; weight < size; ++weight) {
@@ -61,77 +105,36 @@ void Field::write_raw(Payload& data, std::int64_t value) const {
     }
 }
 
-std::optional<std::int64_t> Field::value(const Frame& frame) const {
-    if (!fits(frame)) {
-        return std::nullopt;
-    }
-    std::int64_t steps = raw(frame.data);
-    if (listed(absent, steps)) {
-        return std::nullopt;
-    }
-    if (is_signed && steps >> (bits - 1) != 0) {
-        steps -= std::int64_t{1} << bits;
-    }
-    const std::int64_t millionths = steps * scale + offset * 1000;
-    const Rounding side = safe_side_of(*this);
-    const std::int64_t milli =
-        divide(millionths, 1000, magnitude && millionths < 0 ? mirrored(side) : side);
-    // Far above any battery's values, and low enough that a bank's products fit in 64 bits.
-    constexpr std::int64_t bound = 100'000'000;
-    if (milli >= -bound && milli <= bound) {
-        return milli;
-    }
-    const bool is_total = kind == Kind::info || kind == Kind::life_counter || unit == "kWh";
-    return std::clamp(milli, -bound * (is_total ? 100'000 : 1), bound * (is_total ? 100'000 : 1));
+std::optional<std::int64_t> Field::value(Message message) const {
+    return fits(message) ? value_of_raw(*this, raw(message.bytes)) : std::nullopt;
 }
 
-void Field::write_value(Payload& data, std::int64_t milli) const {
-    constexpr std::int64_t huge = 1'000'000'000'000'000;
-    milli = std::clamp(milli, min.value_or(-huge), max.value_or(huge));
-    Rounding side = safe_side_of(*this);
-    if (send_negative) {
-        milli = -milli;
-        side = mirrored(side);
-    }
-    const std::int64_t millionths = (milli - offset) * 1000;
-    std::int64_t steps =
-        scale > 0 ? divide(millionths, scale, side) : -divide(millionths, -scale, side);
-
-    const auto highest = static_cast<std::int64_t>(ones(is_signed ? bits - 1U : bits));
-    const std::int64_t lowest = is_signed ? -highest - 1 : 0;
-    steps = std::clamp(steps, lowest, highest);
-    // A saturated value must not turn into the "not available" marker.
-    if (steps != 0 || offset != 0) {
-        if (listed(absent, steps & static_cast<std::int64_t>(ones(bits)))) {
-            steps += steps == lowest ? 1 : steps == highest ? -1 : 0;
-        }
-    }
-    write_raw(data, steps);
+void Field::write_value(std::span<std::uint8_t> data, std::int64_t milli) const {
+    write_raw(data, raw_of_value(*this, milli));
 }
 
 std::int64_t Field::quantise(std::int64_t milli) const {
-    Frame frame{{}, 8};
-    write_value(frame.data, milli);
-    const std::int64_t sent = value(frame).value_or(0);
+    const std::int64_t sent = value_of_raw(*this, raw_of_value(*this, milli)).value_or(0);
     return send_negative ? -sent : sent;
 }
 
-bool Field::is_on(const Payload& data) const {
+bool Field::is_on(Bytes data) const {
     const std::int64_t value = raw(data);
     return coding.on.empty() ? value != coding.off.value_or(0) : listed(coding.on, value);
 }
 
-bool Field::is_warning_level(const Payload& data) const {
+bool Field::is_warning_level(Bytes data) const {
     return listed(coding.warning_on, raw(data));
 }
 
-void Field::write_flag(Payload& data, bool on) const {
+void Field::write_flag(std::span<std::uint8_t> data, bool on) const {
     const std::int64_t off = coding.off.value_or(0);
     write_raw(data, !on ? off : !coding.on.empty() ? coding.on.front() : off == 0 ? 1 : 0);
 }
 
-std::string_view Field::text(const Frame& frame) const {
-    const std::string_view all(reinterpret_cast<const char*>(frame.data.data()), frame.length);
+std::string_view Field::text(Message message) const {
+    const std::string_view all(reinterpret_cast<const char*>(message.bytes.data()),
+                               message.bytes.size());
     return all.substr(std::min<std::size_t>(byte, all.size()), size);
 }
 

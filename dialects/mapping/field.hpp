@@ -3,16 +3,15 @@
 #include <string>
 #include <vector>
 
-#include "dialects/model/frame.hpp"
+#include "dialects/model/message.hpp"
 #include "dialects/model/quantity.hpp"
 
 namespace bms {
 
-// Bit n of byte b is bit 8b + n.
-constexpr std::uint64_t payload_bits(const Payload& data) {
+// The first eight bytes as one number: bit n of byte b is bit 8b + n.
+constexpr std::uint64_t payload_bits(Bytes data) {
     std::uint64_t bits = 0;
-#pragma GCC unroll 8
-    for (std::size_t byte = 0; byte < data.size(); ++byte) {
+    for (std::size_t byte = 0; byte < std::min(data.size(), sizeof bits); ++byte) {
         bits |= std::uint64_t{data[byte]} << (8 * byte);
     }
     return bits;
@@ -26,7 +25,7 @@ struct AlarmCoding {
     std::optional<std::int64_t> off;
 };
 
-// A run of bits in a frame, and what it means. One description serves both directions.
+// A run of bits in a message, and what it means. One description serves both directions.
 struct Field {
     enum class Kind {
         number,
@@ -52,7 +51,7 @@ struct Field {
     Alarm alarm = Alarm::unknown;
     std::string unit;
 
-    std::uint8_t byte = 0;
+    std::uint16_t byte = 0;
     std::uint8_t size = 1;  // bytes of the word that holds it, or of the text
     std::uint8_t bit = 0;
     std::uint8_t bits = 8;
@@ -78,36 +77,37 @@ struct Field {
     bool send = true;
     std::size_t line = 0;
 
+    bool is(QuantityId id) const { return quantity != nullptr && quantity->id == id; }
     bool is_text() const { return kind == Kind::name || kind == Kind::info_text; }
     bool is_alarm() const {
         return kind == Kind::protection || kind == Kind::warning || kind == Kind::alarm_level;
     }
 
-    // Fields past the frame's length are absent.
-    bool fits(const Frame& frame) const { return byte + size <= frame.length; }
+    // Fields past the message's length are absent.
+    bool fits(Message message) const { return std::size_t{byte} + size <= message.bytes.size(); }
 
     // The bits it takes, as in payload_bits.
     std::uint64_t mask() const;
 
     // Its bits as an unsigned number.
-    std::int64_t raw(const Payload& data) const;
-    void write_raw(Payload& data, std::int64_t value) const;
+    std::int64_t raw(Bytes data) const;
+    void write_raw(std::span<std::uint8_t> data, std::int64_t value) const;
 
     // In thousandths of its unit; nothing if the field is absent.
-    std::optional<std::int64_t> value(const Frame& frame) const;
+    std::optional<std::int64_t> value(Message message) const;
 
     // Rounds to the safe side, and saturates.
-    void write_value(Payload& data, std::int64_t milli) const;
+    void write_value(std::span<std::uint8_t> data, std::int64_t milli) const;
 
     // The value that write_value would really send.
     std::int64_t quantise(std::int64_t milli) const;
 
-    bool is_on(const Payload& data) const;
-    bool is_warning_level(const Payload& data) const;
-    void write_flag(Payload& data, bool on) const;
+    bool is_on(Bytes data) const;
+    bool is_warning_level(Bytes data) const;
+    void write_flag(std::span<std::uint8_t> data, bool on) const;
 
-    // Its bytes, as far as the frame holds them.
-    std::string_view text(const Frame& frame) const;
+    // Its bytes, as far as the message holds them.
+    std::string_view text(Message message) const;
 };
 
 }  // namespace bms

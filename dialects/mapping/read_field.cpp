@@ -127,7 +127,7 @@ void check_field_keys(const Node& node, const Field* field) {
 }
 
 void read_position(const Node& node, Field& field) {
-    field.byte = static_cast<std::uint8_t>(node.require("byte").integer(0, 7));
+    field.byte = static_cast<std::uint16_t>(node.require("byte").integer(0, 7));
     const Node* type = node.find("type");
     if (field.is_text()) {
         if (type != nullptr) {
@@ -189,13 +189,12 @@ void read_scaling(const Node& node, Field& field) {
 
 // What the safety rules ask of a limit, whatever the mapping says.
 void apply_limit_rules(const Node& node, Field& field) {
-    const std::string_view name = field.kind == Kind::number ? field.quantity->name : "";
-    const bool is_current_limit = name.ends_with("_current_limit");
-    field.magnitude = name == "discharge_current_limit";
+    field.magnitude = field.is(QuantityId::discharge_current_limit);
+    const bool is_current_limit = field.magnitude || field.is(QuantityId::charge_current_limit);
     if (field.send_negative && !field.magnitude) {
         node.fail("send_negative is only for the discharge_current_limit; use a negative scale");
     }
-    if (field.fallback && (is_current_limit || name == "charge_voltage_limit")) {
+    if (field.fallback && (is_current_limit || field.is(QuantityId::charge_voltage_limit))) {
         node.fail("a safety value cannot have a default");
     }
     if (!is_current_limit) {
@@ -205,6 +204,11 @@ void apply_limit_rules(const Node& node, Field& field) {
     // unless a real limit could lie there.
     const std::int64_t half_range = (std::int64_t{1} << (field.bits - 1)) * field.scale;
     field.is_signed = field.is_signed || (field.offset == 0 && half_range >= 3'000'000'000);
+    // The most negative number means "not available", whether or not the mapping lists it.
+    const std::int64_t marker = std::int64_t{1} << (field.bits - 1);
+    if (field.is_signed && field.offset == 0 && std::ranges::count(field.absent, marker) == 0) {
+        field.absent.push_back(marker);
+    }
     Frame stop{{}, 8};
     field.write_value(stop.data, 0);
     if (field.value(stop) != 0) {
@@ -274,7 +278,7 @@ std::vector<Field> expand(const Node& node, Field field) {
     std::vector<Field> fields;
     for (std::size_t index = 0; index < field.page_stride; ++index) {
         fields.push_back(field);
-        field.byte = static_cast<std::uint8_t>(field.byte + field.size);
+        field.byte = static_cast<std::uint16_t>(field.byte + field.size);
         ++field.position;
     }
     return fields;

@@ -8,8 +8,6 @@
 namespace bms {
 namespace {
 
-constexpr std::size_t max_frames = 128;
-
 void read_layout(const Node& node, FrameSpec& frame) {
     node.read("title", frame.title);
     node.read("length", frame.length, 0, 8);
@@ -108,7 +106,8 @@ Request read_request(const Node& node, const Dialect& dialect) {
                      "answers", "period", "address_step"});
     Request request;
     const Node& role = node.require("role");
-    request.role = static_cast<Request::Role>(role.choice({"heartbeat", "poll", "shutdown"}));
+    request.role = static_cast<Request::Role>(role.choice(
+        {"heartbeat", "poll", "shutdown", "wake", "close_for_charge", "close_for_discharge"}));
     request.title = role.text();
     request.frame.length = 8;
     if (const Node* data = node.find("data")) {

@@ -66,8 +66,12 @@ inline constexpr std::array<std::string_view, 26> alarm_names{
     "unknown",
 };
 
+constexpr std::size_t index_of(Alarm alarm) {
+    return static_cast<std::size_t>(alarm);
+}
+
 constexpr std::string_view name_of(Alarm alarm) {
-    return alarm_names[static_cast<std::size_t>(alarm)];
+    return alarm_names[index_of(alarm)];
 }
 
 class Alarms {
@@ -106,7 +110,7 @@ private:
     std::uint32_t bits_ = 0;
 };
 
-// A protection stops the direction it protects. One that is in neither list stops both.
+// The direction that each alarm is about. One that is in neither list is about both.
 inline constexpr Alarms charge_only_alarms{Alarm::over_voltage,
                                            Alarm::charge_over_current,
                                            Alarm::charge_over_temperature,

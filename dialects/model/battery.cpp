@@ -39,7 +39,10 @@ void derive_missing(Battery& battery) {
         supply(battery.remaining_capacity,
                {battery.capacity->scaled(battery.soc->milli, (100_pct).milli)});
     }
-    supply(battery.module_count, {1});
+    if (battery.module_count.value_or(0) <= 0) {
+        battery.module_count = 1;
+        battery.modules_online = std::max<std::int64_t>(battery.modules_online.value_or(1), 1);
+    }
     supply(battery.modules_online, battery.module_count);
     supply(battery.modules_offline, {0});
 }

@@ -93,7 +93,7 @@ bool allows_charge(const Battery& battery);
 bool allows_discharge(const Battery& battery);
 
 // Fills in what follows from other values: temperature extremes from the mean and the reverse,
-// one module where no count is given, and the like. It never supplies a limit.
+// one module where no count (or 0) is given, and the like. It never supplies a limit.
 void derive_missing(Battery& battery);
 
 }  // namespace bms

@@ -19,10 +19,10 @@ std::string sent_frame(const std::string& dialect, std::uint32_t id, std::string
 
 Refusal last_refusal(const std::string& name, std::string_view frames) {
     const Dialect& dialect = built_in(name);
-    Decoder decoder(dialect, {});
+    TrafficSample sample(dialect);
     Refusal refusal = Refusal::none;
     for (const Frame& frame : frames_of(frames)) {
-        refusal = decoder.accept(*dialect.route(frame.key), frame, {}).refusal;
+        refusal = sample.add(*dialect.route(frame.key), frame).refusal;
     }
     return refusal;
 }
@@ -61,11 +61,12 @@ TEST_CASE("values saturate, and never wrap or become the marker for absent") {
 
 TEST_CASE("no target sends a current limit above the one it is given") {
     for (const DialectPtr& dialect : built_ins()) {
-        for (const char* name : {"charge_current_limit", "discharge_current_limit"}) {
-            const Field* field = dialect->is_target ? dialect->sent_field(name) : nullptr;
+        for (const QuantityId id :
+             {QuantityId::charge_current_limit, QuantityId::discharge_current_limit}) {
+            const Field* field = dialect->is_target ? dialect->sent_field(id) : nullptr;
             for (std::int64_t milli = 0; field != nullptr && milli < 99'000'000;
                  milli = milli * 3 + 7) {
-                CAPTURE(dialect->name, name, milli);
+                CAPTURE(dialect->name, quantity_of(id).name, milli);
                 const std::int64_t sent = field->quantise(milli);
                 CHECK((sent >= 0 && sent <= milli &&
                        sent > std::min<std::int64_t>(milli, 1'200'000) - 100));
@@ -89,15 +90,6 @@ TEST_CASE("impossible frames are refused") {
     CHECK(last_refusal("pylontech", limits + "356#590B0000C800") == Refusal::none);
     CHECK(last_refusal("pylontech", limits + "356#5E1C0000C800") == Refusal::none);
     CHECK(last_refusal("pylontech", limits + "356#5F1C0000C800") == Refusal::voltage);
-}
-
-TEST_CASE("a charge voltage under 5 V reads as 0 A with the last good voltage") {
-    const Battery battery =
-        decoder_after(built_in("pylontech"), "351#4502AC03AC03C001 351#0000AC03AC03C001")
-            .battery({});
-    CHECK(battery.charge_voltage_limit == 58'100_mV);
-    CHECK(battery.charge_current_limit == 0_A);
-    CHECK(battery.discharge_current_limit == 94_A);
 }
 
 }  // namespace bms::test

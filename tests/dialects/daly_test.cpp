@@ -50,7 +50,7 @@ Vectors daly_alarms() {
         {"18984001#0000000000020000", "protections sensor_fault"},
         {"18984001#0000000000040000", "protections sensor_fault"},
         {"18984001#0000000000080000", "protections system_fault"},
-        {"18984001#0000000000100000", "protections system_fault"},
+        {"18984001#0000000000100000", "warnings system_fault"},  // the clock (rule 5)
         {"18984001#0000000000200000", "protections contactor_fault"},
         {"18984001#0000000000400000", "protections external_communication"},
         {"18984001#0000000000800000", "protections internal_communication"},

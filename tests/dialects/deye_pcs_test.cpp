@@ -168,9 +168,9 @@ TEST_CASE("deye-pcs") {
 
 TEST_CASE("deye-pcs keeps a lone empty pack chargeable") {
     const Battery battery =
-        decoder_after(built_in("deye-pcs"),
-                      "351#4802E803FC08E001 359#0000000000000000 110#0200000000000011")
-            .battery({});
+        sample_of(built_in("deye-pcs"),
+                  "351#4802E803FC08E001 359#0000000000000000 110#0200000000000011")
+            .battery();
     CHECK(allows_charge(battery));
     CHECK_FALSE(allows_discharge(battery));
 }

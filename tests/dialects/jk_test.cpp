@@ -38,7 +38,7 @@ Vectors jk_alarm_levels() {
 
 Vectors jk_faults() {
     return {
-        {"18F328F4#010000", "protections sensor_fault"},
+        {"18F328F4#010000", "warnings sensor_fault"},  // a balance wire (rule 5)
         {"18F328F4#020000", "protections mosfet_over_temperature"},
         {"18F328F4#040000", "protections system_fault"},
         {"18F328F4#080000", "protections sensor_fault"},
@@ -118,14 +118,6 @@ Vectors jk_version_2() {
 TEST_CASE("jk-can") {
     check_dialect("jk-can", jk_alarm_levels() + jk_faults() + jk_version_1() + jk_version_2());
     CHECK(link_of("jk-can") == "250000:");
-}
-
-TEST_CASE("jk-can sends no all-clear, so its alarms end with their frame") {
-    const Decoder decoder =
-        decoder_after(built_in("jk-can"), "7F4#0100000000000000 18F328F4#4000000000000000");
-    CHECK(decoder.battery(500ms).protections ==
-          Alarms{Alarm::over_voltage, Alarm::charge_over_current});
-    CHECK_FALSE(decoder.battery(5s).protections.any());
 }
 
 }  // namespace bms::test

@@ -161,7 +161,8 @@ TEST_CASE("a mapping extends a file beside it, but not in a loop") {
     MappingFolder folder;
     folder.add("base.toml", small_mapping);
     const std::string extends = "format = 1\nextends = ";
-    CHECK(load_dialect(folder.add("variant.toml", extends + "'base.toml'"))->reads("soc"));
+    CHECK(
+        load_dialect(folder.add("variant.toml", extends + "'base.toml'"))->reads(QuantityId::soc));
     folder.add("second.toml", extends + "'first.toml'");
     for (const std::string& path : {folder.add("first.toml", extends + "'second.toml'"),
                                     folder.add("self.toml", extends + "'self.toml'")}) {

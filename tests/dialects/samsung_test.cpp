@@ -99,19 +99,4 @@ TEST_CASE("samsung-sdi") {
     CHECK(link_of("samsung-sdi") == "500000: 305#0000000000000000");
 }
 
-TEST_CASE("samsung-sdi is stale when its life counter stands still") {
-    const Dialect& dialect = built_in("samsung-sdi");
-    const auto fresh_after = [&](const std::string& system_frame) {
-        const std::string rest = " 501#0000000002020000 502#4502AC03AC03C001 504#B515B21514151400";
-        Decoder decoder = decoder_after(dialect, "500#B315000057648904" + rest);
-        for (const Frame& frame : frames_of(system_frame + rest)) {
-            decoder.accept(*dialect.route(frame.key), frame, 6s);
-        }
-        return decoder.fresh(6s);
-    };
-    CHECK(fresh_after("500#B315000057648A04"));
-    CHECK(fresh_after("500#B315000057648905"));
-    CHECK_FALSE(fresh_after("500#B415000057648904"));
-}
-
 }  // namespace bms::test

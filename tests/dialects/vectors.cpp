@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "bridge/simulate/simulated_output.hpp"
 #include "dialects/codec/describe.hpp"
 #include "dialects/codec/encoder.hpp"
 #include "dialects/model/format.hpp"
@@ -85,8 +86,8 @@ bool is_about_alarms(const Vector& vector) {
 }
 
 void check_reading(const Dialect& dialect, const Vector& vector) {
-    const Decoder decoder = decoder_after(dialect, vector.frames);
-    const Battery battery = decoder.battery({});
+    const TrafficSample sample = sample_of(dialect, vector.frames);
+    const Battery battery = sample.battery();
     const Meaning expected = parse_meaning(vector.meaning);
     if (is_about_alarms(vector)) {
         Battery alarms;
@@ -96,7 +97,7 @@ void check_reading(const Dialect& dialect, const Vector& vector) {
         return;
     }
     Modules modules;
-    decoder.read_modules({}, modules);
+    sample.read_modules(modules);
     CHECK(in_words(battery, modules) == in_words(expected.battery, expected.modules));
     CHECK(dialect.route(frames_of(vector.frames).front().key)->address ==
           std::max(expected.options.address, dialect.addressing.first));
@@ -220,22 +221,21 @@ std::vector<Frame> frames_of(std::string_view text) {
     return frames;
 }
 
-Decoder decoder_after(const Dialect& dialect, std::string_view frames) {
-    Decoder decoder(dialect, {});
+TrafficSample sample_of(const Dialect& dialect, std::string_view frames) {
+    TrafficSample sample(dialect);
     for (const Frame& frame : frames_of(frames)) {
         const Route* route = dialect.route(frame.key);
         REQUIRE(route != nullptr);
-        REQUIRE(decoder.accept(*route, frame, {}).refusal == Refusal::none);
+        REQUIRE(sample.add(*route, frame).refusal == Refusal::none);
     }
-    return decoder;
+    return sample;
 }
 
 std::vector<Frame> encoded(const Dialect& dialect, std::string_view meaning) {
     Meaning given = parse_meaning(meaning);
     given.options.address = std::max(given.options.address, dialect.addressing.first);
-    std::vector<Frame> frames;
-    Encoder(dialect, given.battery, given.modules, given.options).encode_set(nullptr, true, frames);
-    return frames;
+    const Approved output = SimulatedOutput::of(given.battery, given.modules);
+    return Encoder(dialect, output, given.options).encode_set(nullptr);
 }
 
 std::string sent_ids(const std::string& name) {

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dialects/codec/decoder.hpp"
+#include "dialects/inspect/traffic_sample.hpp"
 #include "dialects/mapping/catalogue.hpp"
 
 namespace bms::test {
@@ -45,7 +45,7 @@ const DialectPtr& shared_built_in(std::string_view name);
 const Dialect& built_in(std::string_view name);
 
 std::vector<Frame> frames_of(std::string_view text);
-Decoder decoder_after(const Dialect& dialect, std::string_view frames);
+TrafficSample sample_of(const Dialect& dialect, std::string_view frames);
 
 // Each frame that the dialect can send, for the battery that `meaning` describes.
 std::vector<Frame> encoded(const Dialect& dialect, std::string_view meaning);

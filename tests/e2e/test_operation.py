@@ -72,7 +72,8 @@ def test_a_reload_misses_no_cycle_and_a_bad_file_changes_nothing(bench):
     bench.inverter.wait(CAPPED_AT_50_A, since=time.monotonic(), count=2)
     assert "max_charge_current" in bridge.log()
     assert set(bench.inverter.frames("351#", since=capped_at)) == {CAPPED_AT_50_A}
-    assert_one_a_second(bench.inverter.times("351#"))
+    # Rule 10: the lower limit starts one extra set, and the regular ones keep their phase.
+    assert_one_a_second([at for at in bench.inverter.times("351#") if at != capped_at])
     assert_one_a_second(bench.battery.times(HEARTBEAT))
 
 

@@ -1,28 +1,17 @@
-#include "tests/engine/rig.hpp"
+#include "tests/rig/rig.hpp"
 
 namespace bms::test {
 namespace {
-
-// The cycle as LV-HUB string `address` sends it.
-Texts as_string(int address, Texts cycle) {
-    for (std::string& frame : cycle) {
-        frame.insert(0, address == 0 ? "" : "0000" + std::to_string(address));
-    }
-    return cycle;
-}
-
-Texts both_strings(const Texts& first, const Texts& second) {
-    Texts frames = first;
-    std::ranges::copy(as_string(1, second), std::back_inserter(frames));
-    return frames;
-}
 
 Battery bank_of(const Texts& first, const Texts& second, const BankSettings& bank = {}) {
     Settings settings = settings_for("pylontech", "victron");
     settings.bank = bank;
     Rig rig(settings);
     rig.repeat(both_strings(first, second), 2);
-    return rig.told();
+    Battery battery = rig.decoded();
+    battery.charge_current_limit = rig.told().charge_current_limit;
+    battery.discharge_current_limit = rig.told().discharge_current_limit;
+    return battery;
 }
 
 }  // namespace
@@ -32,7 +21,7 @@ TEST_CASE("two equal strings that allow 100 A and 50 A give 90 A") {
     rig.repeat(both_strings(pylontech_cycle(), with(pylontech_cycle(), "351#1402F401F401C201")), 2);
     CHECK(rig.last("351") == "140284038403C201");
     CHECK(rig.last("359") == "0000000004504E");
-    CHECK(rig.engine().sent()->rules.charge_current == Rule::bank);
+    CHECK(rig.engine().sent()->causes.current.charge == Cause::bank);
 }
 
 TEST_CASE("size is capacity, else modules within one dialect, else 1") {

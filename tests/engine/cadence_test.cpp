@@ -1,4 +1,4 @@
-#include "tests/engine/rig.hpp"
+#include "tests/rig/rig.hpp"
 
 namespace bms::test {
 namespace {
@@ -71,7 +71,7 @@ TEST_CASE("no frame with the older values follows bad news") {
     REQUIRE(rig.inverter_frames.size() == before + 6);
     CHECK(to_string(rig.inverter_frames[before].frame) == "351#14020000E803C201");
     CHECK(rig.last("35C") == "4000");
-    CHECK((rig.superseded == 1 && rig.incidents == 1));
+    CHECK((rig.withdrawals == 1 && rig.incidents == 1));
 }
 
 TEST_CASE("extra sets are 200 ms apart, and a protection that is over by then still goes out") {
@@ -91,14 +91,14 @@ TEST_CASE("extra sets are 200 ms apart, and a protection that is over by then st
 
 TEST_CASE("the first frame of a stop has the latest limits, and goes out once") {
     Rig rig("pylontech", "pylontech");
-    rig.repeat(pylontech_cycle(), 1);
+    rig.repeat(with(pylontech_cycle(), "351#140240010802C201"), 1);
     rig.wait(300ms);
     const auto [alarms, limits] =
         GENERATE(table<std::string, std::string>({{"0200", "14020000F401C201"},
                                                   {"0400", "14022C010000C201"},
                                                   {"0600", "140200000000C201"},
                                                   {"2200", "140200000000C201"}}));
-    rig.hear({"351#14022C01F401C201", "359#02", "359#" + alarms + "000002504E"});
+    rig.hear({"351#14022C01F401C201", "359#00", "359#" + alarms + "000002504E"});
     rig.wait(100ms);
     REQUIRE(rig.inverter_frames.size() == 12);
     CHECK(to_string(rig.inverter_frames[6].frame) == "351#" + limits);
@@ -125,7 +125,7 @@ TEST_CASE("each change of state is logged once, with its reason") {
         1);
     CHECK(rig.times_said("stopped: the battery's data is stale: missing 0x351, 0x355") == 1);
     CHECK(rig.times_said("silent: ") == 1);
-    CHECK(rig.engine().stop_count() == 1);
+    CHECK(rig.engine().reporter().stop_count() == 1);
 }
 
 TEST_CASE("the inverter's heartbeat is reported, and never starts a set") {
@@ -250,7 +250,7 @@ TEST_CASE("a bridge that was not sending leaves without a word") {
     Rig rig("pylontech", "pylontech");
     rig.hear(pylontech_cycle());
     std::string reason;
-    rig.engine().append_reason(reason, rig.now());
+    rig.engine().reporter().append_reason(reason, rig.now());
     CHECK_THAT(reason, has_text("the first set follows"));
     rig.engine().leave(rig.now());
     rig.engine().leave(rig.now());
@@ -268,7 +268,8 @@ TEST_CASE("new settings miss no cycle") {
         settings.limits.max_charge_current = 30_A;
         rig.engine().reconfigure(settings, rig.now());
         rig.wait(1500ms);
-        CHECK(rig.inverter_frames.size() == 18);
+        // Rule 10: the lower limit starts a set at once.
+        CHECK(rig.set_times() == Times{1000, 2000, 2025, 3000});
         CHECK(rig.last("351") == "14022C01E803C201");
     }
     SECTION("when they are refused") {
@@ -279,8 +280,13 @@ TEST_CASE("new settings miss no cycle") {
     SECTION("with another battery, which is a stop until it is heard") {
         rig.engine().reconfigure(settings_for("samsung-sdi", "deye"), rig.now());
         CHECK(rig.last("351") == "140200000000C201");
+        // Rule 14: like a fresh bridge, it waits a second for the rest of the cycle.
+        rig.repeat(samsung_cycle(), 1);
+        CHECK(rig.last("351") == "450200000000C001");
+        CHECK(rig.times_said("the new battery is heard") == 1);
         rig.repeat(samsung_cycle(), 1);
         CHECK(rig.last("351") == "4502AC03AC03C001");
+        CHECK(rig.set_times() == Times{1000, 2000, 2025, 3000, 4000});
     }
 }
 

@@ -1,6 +1,6 @@
 #include "bridge/simulate/simulated_battery.hpp"
 #include "bridge/simulate/simulated_inverter.hpp"
-#include "tests/engine/rig.hpp"
+#include "tests/rig/rig.hpp"
 
 namespace bms::test {
 namespace {
@@ -35,8 +35,12 @@ struct Controlled {
         return rig->engine().sent().value();
     }
 
-    Current charge_after(int seconds) { return *after(seconds).battery.charge_current_limit; }
-    Current discharge_after(int seconds) { return *after(seconds).battery.discharge_current_limit; }
+    Current charge_after(int seconds) {
+        return *after(seconds).output.battery().charge_current_limit;
+    }
+    Current discharge_after(int seconds) {
+        return *after(seconds).output.battery().discharge_current_limit;
+    }
 
     Settings settings = settings_for("luxpower", "luxpower");
     Battery battery = healthy_battery(*dialect("luxpower"));
@@ -50,21 +54,21 @@ TEST_CASE_METHOD(Controlled, "without charge control the battery's word passes u
     set_cells(3300_mV, 3700_mV);
     set_temperature(-10_degC);
     CHECK(charge_after(1) == 100_A);
-    CHECK(after(1).battery.charge_voltage_limit == 57'600_mV);
+    CHECK(after(1).output.battery().charge_voltage_limit == 57'600_mV);
 }
 
 TEST_CASE_METHOD(Controlled, "a high cell tapers at once, and lets go with hysteresis and a ramp") {
     CHECK(charge_after(1) == 100_A);
     set_cells(3400_mV, 3525_mV);
     CHECK(charge_after(1) == 50_A);
-    CHECK(after(1).rules.charge_current == Rule::cell_voltage);
+    CHECK(after(1).causes.current.charge == Cause::cell_voltage);
     set_cells(3400_mV, 3600_mV);
     CHECK(charge_after(1) == 0_A);
     set_cells(3400_mV, 3575_mV);
     CHECK(charge_after(10) == 0_A);
     set_cells(3350_mV, 3400_mV);
     CHECK(charge_after(4) == 20_A);
-    CHECK(name_of(after(1).rules.charge_current) == "ramp");
+    CHECK(name_of(after(1).causes.current.charge) == "ramp");
     CHECK(charge_after(16) == 100_A);
     CHECK(discharge_after(1) == 100_A);
 }
@@ -110,7 +114,7 @@ TEST_CASE_METHOD(Controlled, "a preset that does not fit the measured cells is r
     SECTION("no cell voltages and no count") {
         battery.cell_min = battery.cell_max = std::nullopt;
     }
-    CHECK(after(1).rules.charge_current == Rule::preset_refused);
+    CHECK(after(1).causes.current.charge == Cause::preset_refused);
     CHECK((charge_after(1) == 0_A && discharge_after(1) == 100_A));
     CHECK(rig->times_said("the charge preset is refused") == 1);
 }
@@ -124,7 +128,7 @@ TEST_CASE(
     rig.repeat(with(pylontech_cycle(), "356#A8140000C800"), 2);  // 52.88 V, 3.525 V a cell
     CHECK(rig.told().charge_current_limit == 50_A);
     rig.repeat(with(pylontech_cycle(), "356#88130000"), 2);
-    CHECK(rig.engine().sent()->rules.charge_current == Rule::temperature);
+    CHECK(rig.engine().sent()->causes.current.charge == Cause::temperature);
     CHECK(rig.told().charge_current_limit == 0_A);
 }
 
@@ -141,20 +145,20 @@ TEST_CASE("the battery's own cell count serves where no voltages give one") {
 
 TEST_CASE_METHOD(Controlled,
                  "absorption ends by time, float comes in steps, and a low pack returns to bulk") {
-    const auto stage = [&] { return rig->engine().situation().stage; };
-    CHECK(after(1).battery.charge_voltage_limit == 56_V);
+    const auto stage = [&] { return rig->engine().situation().control.stage; };
+    CHECK(after(1).output.battery().charge_voltage_limit == 56_V);
     CHECK(stage() == Stage::bulk);
     set_cells(3500_mV, 3500_mV);
     after(29 * 60);
     CHECK(stage() == Stage::absorption);
-    CHECK(after(90).battery.charge_voltage_limit == 56_V);
+    CHECK(after(90).output.battery().charge_voltage_limit == 56_V);
     CHECK(stage() == Stage::floating);
-    CHECK(after(60).battery.charge_voltage_limit == 55'900_mV);
-    CHECK(after(20 * 60).battery.charge_voltage_limit == 54_V);
+    CHECK(after(60).output.battery().charge_voltage_limit == 55'900_mV);
+    CHECK(after(20 * 60).output.battery().charge_voltage_limit == 54_V);
     set_cells(3290_mV, 3290_mV);
     after(50);
     CHECK(stage() == Stage::floating);
-    CHECK(after(40).battery.charge_voltage_limit == 56_V);
+    CHECK(after(40).output.battery().charge_voltage_limit == 56_V);
     CHECK(stage() == Stage::bulk);
 }
 
@@ -162,37 +166,37 @@ TEST_CASE_METHOD(Controlled, "absorption also ends at the tail current") {
     settings.charge->tail_current = 15_A;
     set_cells(3500_mV, 3500_mV);
     after(65);
-    CHECK(rig->engine().situation().stage == Stage::floating);
+    CHECK(rig->engine().situation().control.stage == Stage::floating);
 }
 
 TEST_CASE_METHOD(Controlled, "a pack above the absorption voltage is not pulled down at once") {
     set_cells(3550_mV, 3550_mV);
-    CHECK(after(1).battery.charge_voltage_limit == 56'800_mV);
+    CHECK(after(1).output.battery().charge_voltage_limit == 56'800_mV);
     battery.charge_voltage_limit = 55_V;
-    CHECK(after(1).battery.charge_voltage_limit == 55_V);
+    CHECK(after(1).output.battery().charge_voltage_limit == 55_V);
 }
 
 TEST_CASE_METHOD(Controlled, "an SOC window is shown as 0 to 100 %, and kept to") {
     settings.charge.reset();
     settings.soc.window = {10_pct, 90_pct};
     battery.soc = 30_pct;
-    CHECK(after(1).battery.soc == 25_pct);
+    CHECK(after(1).output.battery().soc == 25_pct);
     battery.soc = 10_pct;
-    CHECK((after(1).battery.soc == 0_pct && discharge_after(1) == 0_A));
+    CHECK((after(1).output.battery().soc == 0_pct && discharge_after(1) == 0_A));
     battery.soc = 11_pct;
     CHECK(discharge_after(1) == 0_A);
     battery.soc = 95_pct;
-    CHECK((after(30).battery.soc == 100_pct && charge_after(1) == 0_A &&
+    CHECK((after(30).output.battery().soc == 100_pct && charge_after(1) == 0_A &&
            discharge_after(1) == 100_A));
     battery.full_charge = true;
-    CHECK((charge_after(30) == 100_A && after(1).battery.soc == 99_pct));
+    CHECK((charge_after(30) == 100_A && after(1).output.battery().soc == 99_pct));
 }
 
 TEST_CASE_METHOD(Controlled, "SOC is held at 99 % until the pack is full, but not for ever") {
     settings.charge.reset();
     settings.soc.hold_until_full = true;
     battery.soc = 100_pct;
-    CHECK(after(10).battery.soc == 99_pct);
+    CHECK(after(10).output.battery().soc == 99_pct);
     SECTION("the current has tailed off at the charge voltage") {
         set_cells(3600_mV, 3600_mV);
         battery.current = 1_A;
@@ -203,7 +207,7 @@ TEST_CASE_METHOD(Controlled, "SOC is held at 99 % until the pack is full, but no
     SECTION("two hours have passed") {
         after(7200);
     }
-    CHECK(after(1).battery.soc == 100_pct);
+    CHECK(after(1).output.battery().soc == 100_pct);
 }
 
 TEST_CASE_METHOD(Controlled, "a charge is forced below 20 % until 30 %") {
@@ -224,10 +228,10 @@ TEST_CASE_METHOD(Controlled,
     FullChargeDate& date = rig->engine().full_charge_date();
     date.set_wall_clock(today, rig->now());
     date.restore(today - 30 * 24h + 10s);
-    CHECK(after(5).battery.full_charge == false);
-    CHECK(after(10).battery.full_charge == true);
+    CHECK(after(5).output.battery().full_charge == false);
+    CHECK(after(10).output.battery().full_charge == true);
     battery.soc = 97_pct;
-    CHECK(after(1).battery.full_charge == false);
+    CHECK(after(1).output.battery().full_charge == false);
     CHECK(date.date() > today);
 }
 
@@ -261,7 +265,7 @@ TEST_CASE(
             inverter.hear(sent.frame, sent.at);
             highest_cell = std::max(highest_cell, *battery.pack().battery().cell_max);
         }
-        if (const auto stage = rig.engine().situation().stage;
+        if (const auto stage = rig.engine().situation().control.stage;
             stage && (stages.empty() || stage != stages.back())) {
             stages.push_back(*stage);
         }

@@ -1,6 +1,6 @@
 // Whole sets and single rules, against literal bytes from the vendors' texts.
 #include "dialects/model/error.hpp"
-#include "tests/engine/rig.hpp"
+#include "tests/rig/rig.hpp"
 
 namespace bms::test {
 namespace {
@@ -138,16 +138,16 @@ TEST_CASE("one wild charge voltage is refused, and the pack voltage is still bel
     rig.repeat(pylontech_cycle(), 2);
     rig.repeat(with(pylontech_cycle(), "351#FF7FE803E803C201"), 2);
     CHECK(rig.last("351") == "1402E803E803C201");
-    CHECK(rig.engine().packs().counts().refused == 2);
+    CHECK(rig.engine().batteries().counts().refused == 2);
 }
 
 TEST_CASE("frames that name no possible tray, or mark a limit as not available, are refused") {
     Rig samsung("samsung-sdi", "deye");
     samsung.hear({"5F0#0000950F980F980F", "5F0#3900950F980F980F"});
-    CHECK(samsung.engine().packs().counts().refused == 2);
+    CHECK(samsung.engine().batteries().counts().refused == 2);
     Rig sma("sma", "deye");
     sma.hear({"351#FFFFE803D007C201", "355#FFFF6400", "356#0080000000C8"});
-    CHECK(sma.engine().packs().counts().refused == 3);
+    CHECK(sma.engine().batteries().counts().refused == 3);
     CHECK(sma.times_said("not available") == 1);
 }
 
@@ -197,13 +197,13 @@ TEST_CASE("an SMA gets only values in its range, and is stopped at a discharge v
     Rig rig("pylontech", "sma");
     rig.repeat(cycle, 2);
     CHECK(rig.last("351") == "7602E02EE02EE001");
-    CHECK(rig.engine().sent()->rules.charge_voltage == Rule::target_range);
+    CHECK(rig.engine().sent()->causes.charge_voltage == Cause::target_range);
     rig.repeat(with(cycle, "356#56130000C800"), 2);  // 49.50 V
     CHECK(rig.last("351") == "7602E02E0000E001");
     rig.repeat(cycle, 2);
     CHECK(rig.last("351") == "7602E02E0000E001");
     rig.repeat(with(cycle, "356#50140000C800"), 2);  // 52.00 V
-    CHECK(allows_discharge(rig.told()));
+    CHECK(rig.told().discharges());
     CHECK(rig.last("35C") == "none");
 }
 

@@ -1,6 +1,6 @@
 // Ways in which other bridges have failed in their users' homes. Bus-off, a full transmit queue,
 // an absent interface and a receive backlog are in tests/guest and tests/e2e.
-#include "tests/engine/rig.hpp"
+#include "tests/rig/rig.hpp"
 
 namespace bms::test {
 
@@ -111,7 +111,7 @@ TEST_CASE("a stray all-zero limits frame changes nothing") {
     rig.repeat(pylontech_cycle(), 2);
     rig.repeat({"351#0000000000000000"}, 1);
     CHECK(rig.last("351") == "1402E803E803C201");
-    CHECK((rig.engine().packs().counts().refused == 1 && rig.set_times().size() == 2));
+    CHECK((rig.engine().batteries().counts().refused == 1 && rig.set_times().size() == 2));
 }
 
 TEST_CASE("a BMS that restarts for 15 s is ridden out with a longer timeout, or recovered from") {
@@ -122,7 +122,7 @@ TEST_CASE("a BMS that restarts for 15 s is ridden out with a longer timeout, or 
     rig.wait(15s);
     rig.repeat(pylontech_cycle(), 1);
     CHECK(rig.last("351") == "1402E803E803C201");
-    CHECK(rig.engine().stop_count() == (settings.stale_after == 5s ? 1 : 0));
+    CHECK(rig.engine().reporter().stop_count() == (settings.stale_after == 5s ? 1 : 0));
 }
 
 TEST_CASE("a battery that changes its profile gives a stop, never a reversed current") {

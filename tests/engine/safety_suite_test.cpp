@@ -1,5 +1,5 @@
 // The safety rules, for every pair of dialects. A new mapping inherits them by being built in.
-#include "tests/engine/rig.hpp"
+#include "tests/rig/rig.hpp"
 
 namespace bms::test {
 namespace {
@@ -29,7 +29,7 @@ struct Bridging {
         rig.wait(250ms);
     }
 
-    Battery after_saying() {
+    Told after_saying() {
         rig.keep_saying(battery, 2);
         rig.wait(150ms);
         return rig.told();
@@ -40,13 +40,7 @@ struct Bridging {
 };
 
 bool gives_limits(const Dialect& source) {
-    return source.reads("charge_current_limit");
-}
-
-bool is_a_stop(const Battery& told) {
-    return told.charge_current_limit == 0_A && told.discharge_current_limit == 0_A &&
-           told.charge_enabled != true && told.discharge_enabled != true &&
-           told.force_charge != true && told.full_charge != true;
+    return source.reads(QuantityId::charge_current_limit);
 }
 
 // Written out again, apart from the engine's table.
@@ -62,7 +56,7 @@ bool leaves_discharging(Alarm alarm) {
 
 }  // namespace
 
-TEST_CASE("every pair: nothing is sent while a required frame is missing") {
+TEST_CASE("rule 1, every pair: nothing is sent while a required frame is missing") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         for (std::size_t group = 1; group <= source.group_count; ++group) {
             Rig rig(source.name, target.name);
@@ -78,10 +72,11 @@ TEST_CASE("every pair: nothing is sent while a required frame is missing") {
     });
 }
 
-TEST_CASE("every pair: the first set comes a second after the data, and carries its values") {
+TEST_CASE(
+    "rule 1, every pair: the first set comes a second after the data, and carries its values") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         const Bridging pair(source, target);
-        const Battery told = pair.rig.told();
+        const Told told = pair.rig.told();
         REQUIRE(pair.rig.inverter_frames.front().at == 1s);
         CHECK(told.voltage == pair.battery.voltage);
         CHECK(told.current == 12_A);
@@ -89,12 +84,12 @@ TEST_CASE("every pair: the first set comes a second after the data, and carries 
         CHECK(told.charge_voltage_limit == pair.battery.charge_voltage_limit);
         CHECK(told.charge_current_limit == 94_A);
         CHECK(told.discharge_current_limit == 94_A);
-        CHECK((allows_charge(told) && allows_discharge(told)));
-        CHECK((told.protections | told.warnings) == Alarms{});
+        CHECK((told.charges() && told.discharges()));
+        CHECK((!told.protection && !told.warning));
     });
 }
 
-TEST_CASE("every pair: awkward values round to the safe side and saturate") {
+TEST_CASE("rule 2, every pair: awkward values round to the safe side and saturate") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         Settings settings = settings_for(source.name, target.name);
         Battery battery = healthy_battery(source);
@@ -105,7 +100,7 @@ TEST_CASE("every pair: awkward values round to the safe side and saturate") {
         battery.soc = Percentage{99'990};
         Rig rig(settings);
         rig.keep_saying(battery, 2);
-        const Battery told = rig.told();
+        const Told told = rig.told();
         CHECK((told.charge_voltage_limit <= top && told.charge_voltage_limit > top - 100_mV));
         CHECK((told.charge_current_limit <= 12'399_mA && told.charge_current_limit >= 12'300_mA));
         CHECK((told.discharge_current_limit <= 2900_A && told.discharge_current_limit >= 1200_A));
@@ -115,15 +110,17 @@ TEST_CASE("every pair: awkward values round to the safe side and saturate") {
 }
 
 TEST_CASE(
-    "every pair: a negative discharge limit is a magnitude, and a negative charge limit is 0") {
+    "rule 3, every pair: a negative discharge limit is a magnitude, and a negative charge limit is "
+    "0") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         if (gives_limits(source)) {
             Bridging pair(source, target);
             for (int second = 0; second < 2; ++second, pair.rig.wait(1s)) {
                 for (Frame frame : pair.rig.frames_of(pair.battery)) {
                     const FrameSpec& spec = source.frames[source.route(frame.key)->frame];
-                    for (const char* name : {"charge_current_limit", "discharge_current_limit"}) {
-                        if (const Field* field = spec.field_for(name)) {
+                    for (const QuantityId id :
+                         {QuantityId::charge_current_limit, QuantityId::discharge_current_limit}) {
+                        if (const Field* field = spec.field_for(id)) {
                             field->write_raw(frame.data,
                                              (-94'000 - field->offset) * 1000 / field->scale);
                         }
@@ -139,26 +136,26 @@ TEST_CASE(
     });
 }
 
-TEST_CASE("every pair: flags and limits agree") {
+TEST_CASE("rule 4, every pair: flags and limits agree") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
-        if (source.reads("charge_enabled")) {
+        if (source.reads(QuantityId::charge_enabled)) {
             Bridging pair(source, target);
             pair.battery.charge_enabled = false;
-            const Battery told = pair.after_saying();
+            const Told told = pair.after_saying();
             CHECK((told.charge_current_limit == 0_A && told.charge_enabled != true));
-            CHECK(allows_discharge(told));
+            CHECK(told.discharges());
         }
         if (gives_limits(source)) {
             Bridging pair(source, target);
             pair.battery.discharge_current_limit = 0_A;
-            const Battery told = pair.after_saying();
+            const Told told = pair.after_saying();
             CHECK((told.discharge_current_limit == 0_A && told.discharge_enabled != true));
-            CHECK(allows_charge(told));
+            CHECK(told.charges());
         }
     });
 }
 
-TEST_CASE("every pair: each protection goes out, and stops just its direction") {
+TEST_CASE("rules 5 and 6, every pair: each protection goes out, and stops just its direction") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         source.protections.for_each([&](Alarm alarm) {
             INFO(name_of(alarm));
@@ -166,9 +163,13 @@ TEST_CASE("every pair: each protection goes out, and stops just its direction") 
             pair.battery.protections = {alarm};
             pair.rig.say(pair.battery);
             pair.rig.wait(190ms);
-            const Battery told = pair.rig.told();
-            REQUIRE(told.protections.any());
-            CHECK((!target.protections.has(alarm) || told.protections == Alarms{alarm}));
+            const Told told = pair.rig.told();
+            // Rule 6: an inverter that stands by on any alarm gets a stop for SOC as a warning.
+            const bool softened =
+                target.name == "sma" && (alarm == Alarm::high_soc || alarm == Alarm::low_soc);
+            REQUIRE((told.protection != softened && told.warning == softened));
+            CHECK((!target.protections.has(alarm) ||
+                   pair.rig.decoded().protections == Alarms{alarm}));
             CHECK(told.charge_current_limit == (leaves_charging(alarm) ? 94_A : 0_A));
             CHECK(told.discharge_current_limit == (leaves_discharging(alarm) ? 94_A : 0_A));
             CHECK(told.charge_voltage_limit == pair.battery.charge_voltage_limit);
@@ -176,41 +177,41 @@ TEST_CASE("every pair: each protection goes out, and stops just its direction") 
     });
 }
 
-TEST_CASE("every pair: a warning stops nothing, and never becomes a protection") {
+TEST_CASE("rules 5 and 6, every pair: a warning stops nothing, and never becomes a protection") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         Bridging pair(source, target);
         pair.battery.warnings = source.warnings;
-        const Battery told = pair.after_saying();
-        CHECK(told.protections == Alarms{});
-        CHECK(told.warnings.has(Alarm::over_voltage));
+        const Told told = pair.after_saying();
+        CHECK((!told.protection && told.warning));
+        CHECK(pair.rig.decoded().warnings.has(Alarm::over_voltage));
         const bool stops = std::ranges::any_of(source.frames, &FrameSpec::warnings_stop);
         CHECK(told.charge_current_limit == (stops ? 0_A : 94_A));
         CHECK(told.discharge_current_limit == (stops ? 0_A : 94_A));
     });
 }
 
-TEST_CASE("every pair: stale data stops at 5 s, is silent at 30 s, and resumes") {
+TEST_CASE("rules 7 and 8, every pair: stale data stops at 5 s, is silent at 30 s, and resumes") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         Bridging pair(source, target);
         Rig& rig = pair.rig;
         rig.wait_until(7s);
-        CHECK(allows_charge(rig.told()));
+        CHECK(rig.told().charges());
         rig.wait(200ms);
-        const Battery told = rig.told();
-        CHECK(is_a_stop(told));
-        CHECK(told.protections.has(Alarm::system_fault));
+        const Told told = rig.told();
+        CHECK(told.is_stop());
+        CHECK(told.system_fault);
         CHECK(told.charge_voltage_limit == pair.battery.charge_voltage_limit);
         CHECK((told.voltage == pair.battery.voltage && told.soc == 87_pct && told.current == 0_A));
 
         rig.wait_until(40s);
         CHECK(rig.set_times().back() / 1000 == 31);
         CHECK(rig.state() == State::silent);
-        const Battery resumed = pair.after_saying();
-        CHECK((allows_charge(resumed) && allows_discharge(resumed)));
+        const Told resumed = pair.after_saying();
+        CHECK((resumed.charges() && resumed.discharges()));
     });
 }
 
-TEST_CASE("every pair: each frame that must stay fresh expires by itself") {
+TEST_CASE("rule 8, every pair: each frame that must stay fresh expires by itself") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         for (const FrameSpec& lost : source.frames) {
             if (!lost.vital || !lost.send) {
@@ -225,12 +226,12 @@ TEST_CASE("every pair: each frame that must stay fresh expires by itself") {
                     }
                 }
             }
-            CHECK(is_a_stop(pair.rig.told()));
+            CHECK(pair.rig.told().is_stop());
         }
     });
 }
 
-TEST_CASE("every pair: impossible frames are refused, counted, and refresh nothing") {
+TEST_CASE("rule 9, every pair: impossible frames are refused, counted, and refresh nothing") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         for (const std::string_view fault : {"short", "soc", "voltage"}) {
             INFO(fault);
@@ -243,15 +244,16 @@ TEST_CASE("every pair: impossible frames are refused, counted, and refresh nothi
                     pair.rig.hear(fault == "short" ? Frame{frame.key, 1, {frame.data[0]}} : frame);
                 }
             }
-            const Battery told = pair.rig.told();
-            CHECK(pair.rig.engine().packs().counts().refused >= 5);
-            CHECK((is_a_stop(told) && told.soc == 87_pct && told.voltage == pair.battery.voltage));
+            const Told told = pair.rig.told();
+            CHECK(pair.rig.engine().batteries().counts().refused >= 5);
+            CHECK((told.is_stop() && told.soc == 87_pct && told.voltage == pair.battery.voltage));
         }
     });
 }
 
 TEST_CASE(
-    "every pair: bad news starts a set at once, limits first, and the cadence keeps its phase") {
+    "rule 10, every pair: bad news starts a set at once, limits first, and the cadence keeps its "
+    "phase") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         Bridging pair(source, target);
         Rig& rig = pair.rig;
@@ -261,22 +263,22 @@ TEST_CASE(
         REQUIRE(rig.inverter_frames.size() == before + 1);
         const Frame first = rig.inverter_frames.back().frame;
         CHECK(first.key == limits_frame(target).key);
-        CHECK(limits_frame(target).field_for("charge_current_limit")->value(first) == 0);
+        CHECK(rig.told().charge_current_limit == 0_A);
         rig.wait_until(5200ms);
         CHECK(rig.set_times().back() == rig.set_times().front() + 4000);
     });
 }
 
-TEST_CASE("every pair: leaving is one stop without alarms") {
+TEST_CASE("rule 12, every pair: leaving is one stop without alarms") {
     for_every_pair([](const Dialect& source, const Dialect& target) {
         Bridging pair(source, target);
         const std::size_t sets = pair.rig.set_times().size();
         pair.rig.engine().leave(pair.rig.now());
         pair.rig.wait(10s);
-        const Battery told = pair.rig.told();
+        const Told told = pair.rig.told();
         CHECK(pair.rig.engine().has_left());
         CHECK(pair.rig.set_times().size() == sets + 1);
-        CHECK((is_a_stop(told) && (told.protections | told.warnings) == Alarms{}));
+        CHECK((told.is_stop() && !told.protection && !told.warning));
         CHECK(told.charge_voltage_limit == pair.battery.charge_voltage_limit);
     });
 }

@@ -1,6 +1,7 @@
 #include <regex>
 
 #include "bridge/config/installation.hpp"
+#include "bridge/engine/settings_check.hpp"
 #include "tests/run/scratch.hpp"
 
 namespace bms::test {

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "bridge/engine/outlet.hpp"
+#include "bridge/exchange/outlet.hpp"
 #include "tests/support/catch.hpp"
 
 namespace bms::test {
@@ -30,7 +30,6 @@ inline std::string contents_of(const std::string& path) {
 }
 
 struct Messages final : Outlet {
-    void to_inverter(const Frame& /*frame*/, Time /*now*/) override {}
     void to_battery(std::size_t /*bus*/, const Frame& /*frame*/, Time /*now*/) override {}
     void notify(Level /*level*/, std::string_view message) override {
         all.append(message).append("\n");

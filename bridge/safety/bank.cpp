@@ -1,0 +1,242 @@
+#include "bridge/safety/bank.hpp"
+
+#include "bridge/safety/protections.hpp"
+#include "bridge/safety/sharing.hpp"
+
+namespace bms {
+namespace {
+
+using Status = PackReading::Status;
+
+// Packs in parallel share one voltage; a fifth apart is more than sag or an old reading explains.
+constexpr Percentage max_pack_spread = 20_pct;
+
+bool far_above(Voltage high, Voltage low) {
+    return high > low.scaled((100_pct + max_pack_spread).milli, (100_pct).milli);
+}
+
+Voltage voltage_of(const Member& member) {
+    return *member.pack->last_known.voltage;
+}
+
+// The lowest and the highest voltage of the packs that are on the DC bus.
+std::pair<Voltage, Voltage> voltage_span(std::span<const Member> members) {
+    Limit<Voltage> lowest;
+    Voltage highest;
+    for (const Member& member : members) {
+        if (!member.disconnected) {
+            lowest.lower(voltage_of(member), Cause::bank);
+            highest = std::max(highest, voltage_of(member));
+        }
+    }
+    return {lowest.value, highest};
+}
+
+// Rule 13: with charge control on, cell voltages that a pack no longer gives allow no charging.
+bool charges_blind(const Member& member) {
+    const QuantitySet lost = member.pack->holds.readings;
+    return member.pack->fresh() && member.carries(Direction::charge) &&
+           (lost.has(QuantityId::cell_min) || lost.has(QuantityId::cell_max));
+}
+
+}  // namespace
+
+void BankBuilder::configure(const Settings& settings, std::size_t most_packs) {
+    settings_ = &settings;
+    members_.clear();
+    members_.reserve(most_packs);
+    sized_.reserve(most_packs);
+}
+
+// A pack that is far off with a voltage protection of its own has disconnected itself. The empty
+// ones are found first, so that a full pack beside an empty one stays dischargeable.
+void BankBuilder::find_disconnected() {
+    const Voltage highest = voltage_span(members_).second;
+    for (Member& member : members_) {
+        const bool empty = member.pack->last_known.protections.has(Alarm::under_voltage) ||
+                           member.pack->switch_open;
+        member.disconnected = empty && far_above(highest, voltage_of(member));
+    }
+    const Voltage lowest = voltage_span(members_).first;
+    for (Member& member : members_) {
+        member.disconnected =
+            member.disconnected || (member.pack->last_known.protections.has(Alarm::over_voltage) &&
+                                    far_above(voltage_of(member), lowest));
+    }
+}
+
+void BankBuilder::combine_values(Bank& bank) {
+    const Sizes fresh_sizes(members_, {});
+    const Sizes all_sizes(members_, {.all = true});
+    std::int64_t soc_sum = 0;
+    std::int64_t size_sum = 0;
+    Voltage bus_sum;
+    std::int64_t on_bus = 0;
+    PerDirection<std::int64_t> blocking;
+    sized_.clear();
+    for (const Member& member : members_) {
+        const Battery& battery = member.pack->battery;
+        soc_sum += member.pack->last_known.soc.value_or(0_pct).milli * all_sizes.of(member);
+        size_sum += all_sizes.of(member);
+        if (!member.pack->fresh()) {
+            continue;
+        }
+        sized_.push_back({&battery, fresh_sizes.of(member)});
+        bus_sum = bus_sum + (member.disconnected ? 0_V : voltage_of(member));
+        on_bus += member.disconnected ? 0 : 1;
+        blocking.charge += member.counts(Direction::charge)
+                               ? battery.modules_blocking_charge.value_or(0)
+                               : *battery.module_count;
+        blocking.discharge += member.counts(Direction::discharge)
+                                  ? battery.modules_blocking_discharge.value_or(0)
+                                  : *battery.module_count;
+    }
+    Battery& values = bank.values = sized_.size() == 1 ? *sized_[0].battery : in_parallel(sized_);
+    values.voltage = on_bus > 0 ? bus_sum.scaled(1, on_bus) : values.voltage;
+    values.modules_blocking_charge = blocking.charge;
+    values.modules_blocking_discharge = blocking.discharge;
+    values.modules_offline = *values.modules_offline + static_cast<std::int64_t>(bank.lost_packs);
+    bank.soc_with_lost = {soc_sum / size_sum};
+}
+
+// Rules 2 and 13: the lowest CVL and the highest discharge voltage hold, a lost pack's included.
+void BankBuilder::combine_voltages(Bank& bank) const {
+    Limit<Voltage> own_charge_voltage;
+    Limit<Voltage> lowest_voltage;
+    bool any_own = false;
+    bool any_discharging = false;
+    for (const Member& member : members_) {
+        const PackReading& pack = *member.pack;
+        own_charge_voltage.lower(pack.last_known.charge_voltage_limit, Cause::battery);
+        any_own = any_own || pack.last_known.charge_voltage_limit;
+        bank.charge_voltage.lower(pack.charge_voltage);
+        bank.has_charge_voltage = bank.has_charge_voltage || pack.has_charge_voltage;
+        bank.values.discharge_voltage_limit =
+            std::max(bank.values.discharge_voltage_limit, pack.last_known.discharge_voltage_limit);
+        bank.owner_discharge_voltage =
+            std::max(bank.owner_discharge_voltage,
+                     owner_limits(*settings_, *pack.entry).min_discharge_voltage);
+        if (member.carries(Direction::discharge)) {
+            lowest_voltage.lower(voltage_of(member), Cause::bank);
+            any_discharging = true;
+        }
+    }
+    bank.values.charge_voltage_limit =
+        any_own ? std::optional(own_charge_voltage.value) : std::nullopt;
+    bank.lowest_voltage = any_discharging ? lowest_voltage.value : *bank.values.voltage;
+    if (members_.size() > 1 && bank.charge_voltage.cause == Cause::battery) {
+        bank.charge_voltage.cause = Cause::bank;
+    }
+}
+
+// Rule 13: a pack that is lost, or has a refused frame, may or may not still carry current, so
+// the limit must hold either way.
+Limit<Current> BankBuilder::combine_current(Direction way, bool with_entry_limits) const {
+    const auto shared = [&](Presence presence) {
+        return shared_limit(*settings_, members_, presence, way, with_entry_limits);
+    };
+    if (members_.size() == 1 && !members_[0].counts(way)) {
+        return members_[0].pack->allowed[way];
+    }
+    Limit<Current> limit = shared({});
+    for (const Member& member : members_) {
+        if (!member.counts(way) && settings_->bank.any_pack_stops) {
+            limit.lower(0_A, Cause::bank);
+        } else if (!member.counts(way) && (member.carries(way) || !member.pack->fresh())) {
+            limit.lower(shared({.extra = &member}));
+            limit.lower(shared({.all = true}));
+        }
+    }
+    return limit;
+}
+
+void BankBuilder::apply_owner_limits(Bank& bank) const {
+    Limit<Current>& charge = bank.current.charge;
+    charge.lower(settings_->limits.max_charge_current, Cause::setting);
+    bank.current.discharge.lower(settings_->limits.max_discharge_current, Cause::setting);
+    for (const Member& member : members_) {
+        // Rule 15: a pack stays on the bus though its settings are wrong, so all charging stops.
+        if (member.pack->fault != LimitFault::none) {
+            bank.fault = member.pack->fault;
+            charge.lower(0_A, Cause::limit_refused);
+        }
+        // Rule 11: nothing is charged without a charge voltage.
+        if (!member.pack->has_charge_voltage && member.carries(Direction::charge)) {
+            charge.lower(0_A, Cause::no_charge_voltage);
+        }
+        if (settings_->charge && charges_blind(member)) {
+            charge.lower(0_A, Cause::cells_lost);
+        }
+    }
+    // Rule 15: no pack could ever be charged to above this discharge voltage.
+    if (bank.has_charge_voltage && bank.fault == LimitFault::none &&
+        bank.owner_discharge_voltage >
+            std::max(bank.charge_voltage.value, voltage_span(members_).second)) {
+        bank.fault = LimitFault::discharge_voltage_high;
+    }
+}
+
+// A pack's protection is the bank's only when no pack is left for the directions that it stops.
+void BankBuilder::combine_alarms(std::span<const PackReading* const> packs, Bank& bank) const {
+    const bool any_pack_stops = settings_->bank.any_pack_stops;
+    const PerDirection<bool> left{bank.values.charge_current_limit > 0_A,
+                                  bank.values.discharge_current_limit > 0_A};
+    Battery& values = bank.values;
+    values.protections = {};
+    values.warnings = bank.lost_packs > 0 ? Alarms{Alarm::internal_communication} : Alarms{};
+    for (const PackReading* pack : packs) {
+        if (pack->status == Status::incomplete && !any_pack_stops) {
+            continue;
+        }
+        const Alarms protections = pack->last_known.protections | pack->refused.protections;
+        Alarms demoted;
+        for (const Direction way : directions) {
+            demoted |= left[way] && !any_pack_stops ? stopping(way, protections) : Alarms{};
+        }
+        demoted |= demoted.any() ? protections & Alarms{Alarm::general} : Alarms{};
+        values.protections |= protections.without(demoted);
+        values.warnings |= pack->battery.warnings | demoted;
+    }
+}
+
+std::optional<Bank> BankBuilder::build(std::span<const PackReading* const> packs) {
+    members_.clear();
+    std::size_t fresh = 0;
+    for (const PackReading* pack : packs) {
+        if (pack->status != Status::incomplete) {
+            members_.push_back({pack});
+            fresh += pack->fresh() ? 1 : 0;
+        }
+    }
+    if (fresh == 0) {
+        return std::nullopt;
+    }
+    Bank bank{.fresh_packs = fresh, .lost_packs = members_.size() - fresh};
+    for (const BatterySettings& entry : settings_->batteries) {
+        const auto is_its_own = [&](const Member& member) { return member.pack->entry == &entry; };
+        bank.lost_packs += std::ranges::none_of(members_, is_its_own) ? 1 : 0;
+    }
+    // The setting is for packs that cannot disconnect themselves.
+    if (!settings_->bank.any_pack_stops) {
+        find_disconnected();
+    } else if (bank.lost_packs > 0 || members_.size() < packs.size()) {
+        bank.stop = Stop::pack_lost;
+    }
+    if (const auto [lowest, highest] = voltage_span(members_); far_above(highest, lowest)) {
+        bank.stop = Stop::packs_apart;
+    }
+    combine_values(bank);
+    combine_voltages(bank);
+    bank.values.charge_current_limit = combine_current(Direction::charge, false).value;
+    bank.values.discharge_current_limit = combine_current(Direction::discharge, false).value;
+    bank.values.charge_enabled = bank.values.charge_current_limit > 0_A;
+    bank.values.discharge_enabled = bank.values.discharge_current_limit > 0_A;
+    for (const Direction way : directions) {
+        bank.current[way] = combine_current(way, true);
+    }
+    apply_owner_limits(bank);
+    combine_alarms(packs, bank);
+    return bank;
+}
+
+}  // namespace bms

@@ -1,0 +1,165 @@
+#include "bridge/safety/pack.hpp"
+
+#include <utility>
+
+namespace bms {
+namespace {
+
+const Settings default_settings;
+const BatterySettings default_entry;
+
+}  // namespace
+
+Pack::Pack(DialectPtr dialect, std::uint32_t address)
+    : dialect_(std::move(dialect)),
+      address_(address),
+      settings_(&default_settings),
+      entry_(&default_entry),
+      decoder_(*dialect_),
+      slots_(dialect_->slot_count),
+      tracks_(dialect_->frames.size()),
+      zero_volts_(dialect_->longest_message) {
+    for (const FrameSpec& spec : dialect_->frames) {
+        if (spec.vital || spec.event) {
+            (spec.vital ? vital_frames_ : event_frames_).push_back(&spec);
+        }
+    }
+}
+
+void Pack::configure(const Settings& settings, const BatterySettings& entry) {
+    settings_ = &settings;
+    entry_ = reading_.entry = &entry;
+    const LimitSettings owner = owner_limits(settings, entry);
+    supplied_ = {};
+    supplied_.add_if(QuantityId::charge_voltage_limit, owner.max_charge_voltage.has_value());
+    supplied_.add_if(QuantityId::charge_current_limit, owner.max_charge_current.has_value());
+    supplied_.add_if(QuantityId::discharge_current_limit, owner.max_discharge_current.has_value());
+    changed_ = true;
+}
+
+Battery Pack::reported() const {
+    return interpret(decoder_.battery());
+}
+
+// Rule 9: a CVL under 5 V means "stop charging", and the last good one stays.
+Battery Pack::interpret(Battery battery) const {
+    if (battery.current && entry_->invert_current) {
+        battery.current = -*battery.current;
+    }
+    if (battery.charge_voltage_limit && *battery.charge_voltage_limit < lowest_charge_voltage) {
+        const bool still_fits = !voltage_ || plausible(*voltage_, charge_voltage_);
+        battery.charge_voltage_limit = still_fits ? charge_voltage_ : std::nullopt;
+        battery.charge_current_limit = 0_A;
+    }
+    return battery;
+}
+
+void Pack::read_modules(Modules& modules) const {
+    decoder_.read_modules(modules);
+    for (Module& module : modules) {
+        if (module.values.current && entry_->invert_current) {
+            module.values.current = -*module.values.current;
+        }
+    }
+}
+
+// Rule 9. A pack that has reported 0 V from the start is taken to be empty, since it says so.
+std::optional<Voltage> Pack::voltage_behind_open_switch(const Battery& battery) const {
+    const LimitSettings owner = owner_limits(*settings_, *entry_);
+    const auto full =
+        battery.charge_voltage_limit ? battery.charge_voltage_limit : owner.max_charge_voltage;
+    if (voltage_ && plausible(*voltage_, full)) {
+        return voltage_;
+    }
+    if (const auto empty = battery.discharge_voltage_limit; empty && plausible(*empty, full)) {
+        return empty;
+    }
+    // Cells of either chemistry are empty near this share of their charge voltage.
+    return full ? std::optional(full->scaled(4, 5)) : std::nullopt;
+}
+
+// Rule 13: a count that the voltages once showed is held while they fail to bear it out.
+Time Pack::count_cells(Time now) {
+    CellRange& range = reading_.cell_range;
+    if (settings_->charge && settings_->charge->cells) {
+        range.fewest = range.most = reading_.cells = *settings_->charge->cells;
+        return never;
+    }
+    Battery measured = reading_.last_known;
+    measured.voltage = reading_.switch_open ? std::nullopt : measured.voltage;
+    range = cells_in_series(measured);
+    const bool in_doubt = counted_cells_ > 0 && !range.admits(counted_cells_);
+    count_doubted_at_ = in_doubt ? std::min(count_doubted_at_, now) : never;
+    if (counted_cells_ == 0 || (in_doubt && now - count_doubted_at_ >= settings_->hold)) {
+        counted_cells_ = range.certain();
+        count_doubted_at_ = never;
+    }
+    // Of two counts, the lower sets a charge voltage, and the higher judges the owner's.
+    reading_.cells =
+        range.certain() > 0 ? std::min(counted_cells_, range.certain()) : counted_cells_;
+    range.most =
+        range.admits(counted_cells_) ? counted_cells_ : std::max(range.most, counted_cells_);
+    return count_doubted_at_ == never ? never : count_doubted_at_ + settings_->hold;
+}
+
+Time Pack::rebuild_reading(Time now) {
+    const auto earlier_voltage = reading_.last_known.voltage;
+    reading_ = {.dialect = dialect_.get(), .entry = entry_, .status = reading_.status};
+    Time next = std::min(age_messages(now), age_refusals(now));
+
+    Battery& battery = reading_.battery = decoder_.battery();
+    reading_.zero_charge_voltage =
+        battery.charge_voltage_limit.value_or(lowest_charge_voltage) < lowest_charge_voltage;
+    battery = interpret(battery);
+    reading_.switch_open = battery.voltage && *battery.voltage <= open_switch_voltage;
+    if (reading_.switch_open) {
+        battery.voltage = voltage_behind_open_switch(battery);
+    }
+    // Rule 9: a charge voltage may have been let in while there was no pack voltage to check it.
+    if (const auto voltage = battery.voltage ? battery.voltage : earlier_voltage;
+        voltage && !plausible(*voltage, battery.charge_voltage_limit)) {
+        battery.charge_voltage_limit.reset();
+    }
+    if (battery.module_count <= 0) {
+        battery.module_count.reset();
+    }
+
+    Battery& known = reading_.last_known = battery;
+    next = std::min(next, hold_readings(now));
+    obey_module_blocks(*dialect_, known);
+    // Rule 11.
+    battery.name = battery.name.empty() ? dialect_->brand : battery.name;
+    for (Battery* each : {&battery, &known}) {
+        each->capacity = entry_->capacity ? entry_->capacity : each->capacity;
+        derive_missing(*each);
+    }
+    // Held temperature extremes do not hide a mean that has since moved past them.
+    if (battery.temperature) {
+        known.temperature_min = std::min(known.temperature_min, battery.temperature_min);
+        known.temperature_max = std::max(known.temperature_max, battery.temperature_max);
+    }
+    next = std::min(next, count_cells(now));
+    work_out_limits(*settings_, reading_);
+    return next;
+}
+
+bool is_expected(const Pack& pack, std::span<const Pack> all) {
+    const auto is_sibling = [&](const Pack& each) { return &each.entry() == &pack.entry(); };
+    const auto heard = [&](const Pack& each) {
+        return is_sibling(each) && each.heard_at() != long_ago;
+    };
+    return heard(pack) ||
+           (&pack == &*std::ranges::find_if(all, is_sibling) && std::ranges::none_of(all, heard));
+}
+
+Time Pack::update(Time now) {
+    if (heard_at_ == long_ago && !changed_ && next_change_ == never) {
+        return never;
+    }
+    if (std::exchange(changed_, false) || now >= next_change_) {
+        next_change_ = rebuild_reading(now);
+    }
+    return std::min(next_change_, update_status(now));
+}
+
+}  // namespace bms
