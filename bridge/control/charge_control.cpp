@@ -122,12 +122,13 @@ void ChargeControl::apply_preset(const Bank& bank, std::span<const Member> membe
         request.current.charge.lower(0_A, Cause::preset_refused);
     } else if (settings.stages && count > 0) {
         view.cell_max = worst.charge.cell_max;
-        request.charge_voltage.lower(stages_.voltage(settings, count, view, now),
-                                     Cause::charge_stage);
+        stages_.update(settings, count, view, now);
         status_.stage = stages_.stage();
     } else {
         status_.stages_lack_count = settings.stages;
     }
+    // Stages that have had to pause stay at their voltage.
+    request.charge_voltage.lower(stages_.voltage(), Cause::charge_stage);
     if (settings.taper) {
         taper_.apply(settings, worst, bank, request);
     }

@@ -64,8 +64,8 @@ void Stages::move_voltage(const ChargeSettings& settings, Voltage goal, Time now
     }
 }
 
-Voltage Stages::voltage(const ChargeSettings& settings, std::int64_t cells, const Battery& battery,
-                        Time now) {
+void Stages::update(const ChargeSettings& settings, std::int64_t cells, const Battery& battery,
+                    Time now) {
     advance(settings, cells, battery, now);
     const Voltage goal =
         (stage_ == Stage::floating ? settings.float_voltage : settings.absorption_voltage) * cells;
@@ -74,7 +74,6 @@ Voltage Stages::voltage(const ChargeSettings& settings, std::int64_t cells, cons
         stepped_at_ = now;
     }
     move_voltage(settings, goal, now);
-    return *voltage_;
 }
 
 }  // namespace bms

@@ -25,10 +25,11 @@ Current tail_current(const std::optional<ChargeSettings>& settings, const Batter
 // Bulk, absorption and float.
 class Stages {
 public:
-    // The charge voltage that the stage calls for.
-    Voltage voltage(const ChargeSettings& settings, std::int64_t cells, const Battery& battery,
-                    Time now);
+    void update(const ChargeSettings& settings, std::int64_t cells, const Battery& battery,
+                Time now);
 
+    // The charge voltage that the stage calls for; nothing before the first update.
+    std::optional<Voltage> voltage() const { return voltage_; }
     Stage stage() const { return stage_; }
 
 private:

@@ -63,15 +63,18 @@ void Taper::apply(const ChargeSettings& settings, const PerDirection<Extremes>& 
                     Cause::temperature);
 }
 
+// The allowance goes on rising past `free`, so that a limit which was low for a moment, as when a
+// pack is lost, does not end the ramp.
 Current Ramp::follow(Current free, Current wanted, Current per_second, Time now) {
     // Time without data does not count towards a rise.
     const Duration elapsed = std::clamp<Duration>(now - risen_at_, 0s, 2s);
     risen_at_ = now;
-    const Current level =
-        level_ ? std::min(wanted, *level_ + per_second.scaled(elapsed.count(), 1'000'000)) : wanted;
     // A battery that allows nothing shows no sign of whether the restriction is over.
-    level_ = level < free || (level_ && free == 0_A) ? std::optional(level) : std::nullopt;
-    return level;
+    if (free > 0_A) {
+        const Current risen = allowance_ + per_second.scaled(elapsed.count(), Duration(1s).count());
+        allowance_ = std::min(risen, wanted < free ? wanted : Limit<Current>().value);
+    }
+    return std::min(allowance_, wanted);
 }
 
 }  // namespace bms

@@ -42,7 +42,7 @@ public:
     Current follow(Current free, Current wanted, Current per_second, Time now);
 
 private:
-    std::optional<Current> level_;
+    Current allowance_ = Limit<Current>().value;
     Time risen_at_{};
 };
 

@@ -63,17 +63,20 @@ void Engine::reconfigure(Settings settings, Time now) {
 }
 
 // Without usable data the gate is shown no pack, which lets only stops through.
-void Engine::inform_gate() {
+void Engine::inform_gate(std::span<const PackReading* const> packs) {
     facts_.clear();
-    for (const Member& member :
-         safety_.bank() != nullptr ? safety_.members() : std::span<const Member>()) {
-        facts_.push_back(pack_facts(settings_, *member.pack));
+    for (const PackReading* pack : packs) {
+        if (safety_.bank() != nullptr && pack->status != PackReading::Status::incomplete) {
+            facts_.push_back(pack_facts(settings_, *pack));
+        }
     }
     gate_.observe(facts_);
 }
 
 void Engine::follow_state() {
     if (safety_.state() == State::starting) {
+        // The end of the last stop may still be going out, with the old voltages.
+        schedule_.abandon_set();
         sets_.start(safety_.first_set_at());
     } else if (!sends(safety_.state())) {
         sets_.stop();
@@ -91,7 +94,7 @@ void Engine::evaluate(Time now) {
         const bool settled = sends(safety_.state()) && safety_.state() != State::changing;
         request_ = control_.request(*bank, safety_.members(), settled, now);
     }
-    inform_gate();
+    inform_gate(survey.packs);
     const Stop imposed = gate_.faulted(now)               ? Stop::gate
                          : inverter_.shutdown_requested() ? Stop::shutdown_request
                                                           : Stop::none;

@@ -73,7 +73,7 @@ private:
 
     void configure();
     void evaluate(Time now);
-    void inform_gate();
+    void inform_gate(std::span<const PackReading* const> packs);
     void follow_state();
     void follow_shutdown(bool was_requested, Time now);
     Approved begin_set(Time now);

@@ -102,8 +102,13 @@ void Schedule::start_extra(const Approved& output, Time now) {
 }
 
 void Schedule::tighten(const Approved& newer) {
-    if (busy()) {
-        output_->tighten(newer);
+    if (!busy()) {
+        return;
+    }
+    output_->tighten(newer);
+    // So high a charge voltage is another battery's, and the rest of the set does not fit that.
+    if (newer.limits().charge_voltage > output_->limits().charge_voltage.scaled(3, 2)) {
+        pacer_.drop();
     }
 }
 

@@ -33,7 +33,7 @@ Current own_limit(const PackFacts& pack, bool charge) {
     const bool has_voltage =
         pack.charge_voltage || pack.owner_charge_voltage || pack.preset_charge_voltage;
     if (facts.disabled || protection_forbids(charge, pack.protections) ||
-        (charge && !has_voltage)) {
+        protection_forbids(charge, pack.refused_protections) || (charge && !has_voltage)) {
         return 0_A;
     }
     return facts.limit.value_or(facts.owner_limit.value_or(0_A));

@@ -25,6 +25,7 @@ struct PackFacts {
     std::optional<Voltage> charge_voltage, discharge_voltage;
     DirectionFacts charge, discharge;
     Alarms protections;
+    Alarms refused_protections;  // from frames that were refused
     std::optional<Capacity> capacity;
     std::int64_t modules = 1;
     std::size_t dialect = 0;  // equal for packs that speak one dialect

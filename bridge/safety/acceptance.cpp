@@ -102,7 +102,7 @@ void Pack::judge_voltages(const FrameSpec& spec, Message message, Time at, Recep
 // The owner's charge voltage may itself be wrong (rule 15), so the pack's previous voltage can
 // vouch for a reading too.
 bool Pack::fits_without_charge_voltage(Voltage voltage, Time at) const {
-    const auto previous = at - voltage_at_ < settings_->silent_after ? voltage_ : std::nullopt;
+    const auto previous = at - voltage_at_ < settings_->hold ? voltage_ : std::nullopt;
     if (dialect_->reads(QuantityId::charge_voltage_limit)) {
         return plausible(voltage, previous);
     }

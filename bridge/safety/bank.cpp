@@ -168,10 +168,13 @@ void BankBuilder::apply_owner_limits(Bank& bank) const {
             charge.lower(0_A, Cause::cells_lost);
         }
     }
-    // Rule 15: no pack could ever be charged to above this discharge voltage.
-    if (bank.has_charge_voltage && bank.fault == LimitFault::none &&
-        bank.owner_discharge_voltage >
-            std::max(bank.charge_voltage.value, voltage_span(members_).second)) {
+    // Rule 15: no pack could ever be charged to above such a discharge voltage.
+    const auto is_out_of_reach = [&](const Member& member) {
+        return member.pack->has_charge_voltage &&
+               bank.owner_discharge_voltage >
+                   std::max(member.pack->charge_voltage.value, voltage_of(member));
+    };
+    if (bank.fault == LimitFault::none && std::ranges::all_of(members_, is_out_of_reach)) {
         bank.fault = LimitFault::discharge_voltage_high;
     }
 }

@@ -203,15 +203,16 @@ Time Pack::hold_readings(Time now) {
     return next;
 }
 
-// A reading was lost when its frame last came: either that frame lacked it, or none has followed.
+// A reading whose frame has just expired was lost when that frame last came.
 Time Pack::lost_at(QuantityId id, Time now) const {
-    Time latest = long_ago;
     for (const FrameSpec& spec : dialect_->frames) {
-        if (!spec.per_module && spec.field_for(id) != nullptr) {
-            latest = std::max(latest, slots_[spec.first_slot].heard_at);
+        const Time heard = slots_[spec.first_slot].heard_at;
+        if (!spec.per_module && spec.field_for(id) != nullptr && heard + lifetime(spec) <= now &&
+            heard + lifetime(spec) > rebuilt_at_) {
+            return heard;
         }
     }
-    return latest == long_ago ? now : latest;
+    return now;
 }
 
 Time Pack::update_status(Time now) {

@@ -9,6 +9,12 @@ namespace {
 // Rule 2: a pack's voltage rebounds when its load goes, which must not start the discharge again.
 constexpr Percentage discharge_recovery = 103_pct;
 
+// For stop_by_voltage. The voltage at a stop includes the rise that the charge current causes, and
+// a pack may be discharged later, so an inverter that ignores 0 A can go on charging under it.
+constexpr Current trickle_current = 500_mA;
+constexpr Duration time_to_obey = 10s;
+constexpr Percentage just_under{99'700};  // more than the 0.1 V that rounding adds at 48 V
+
 // Rule 2: rounds to the safe side and saturates, as the encoder will.
 template <typename Value>
 void fit_to_field(const Field& field, Value& value, Cause& cause) {
@@ -139,13 +145,23 @@ PerDirection<Limit<Current>> Limiter::limit_currents(const Bank& bank,
 }
 
 // Rule 7: a made-up CVL is the pack's voltage when charging stopped. It does not follow the pack
-// down, since inverters discharge to reach it.
-Limit<Voltage> Limiter::limit_charge_voltage(const Bank& bank, const ControlRequest& request,
-                                             bool charging) {
-    const Voltage voltage = *bank.values.voltage;
-    if (charging || !stopped_at_ || !plausible(voltage, stopped_at_)) {
-        stopped_at_ = charging ? std::nullopt : std::optional(voltage);
+// down, since inverters discharge to reach it. Only an inverter that goes on charging moves it.
+void Limiter::note_stop_voltage(const Battery& bank, bool charging, Time now) {
+    if (charging || !stopped_at_ || !plausible(*bank.voltage, stopped_at_)) {
+        stopped_at_ = charging ? std::nullopt : bank.voltage;
     }
+    const bool ignored =
+        !charging && settings_->inverter.stop_by_voltage && bank.current > trickle_current;
+    stop_ignored_since_ = ignored ? std::min(stop_ignored_since_, now) : never;
+    if (ignored && now - stop_ignored_since_ >= time_to_obey) {
+        stopped_at_ =
+            std::min(*stopped_at_, bank.voltage->scaled(just_under.milli, (100_pct).milli));
+    }
+}
+
+Limit<Voltage> Limiter::limit_charge_voltage(const Bank& bank,
+                                             const ControlRequest& request) const {
+    const Voltage voltage = *bank.values.voltage;
     Limit<Voltage> limit = bank.charge_voltage;
     // Rule 15 holds for a charge stage too.
     limit.lower(std::max(request.charge_voltage.value, least_charge_voltage(voltage)),
@@ -174,10 +190,11 @@ void Limiter::set_alarms(Stop stop, Battery& battery) const {
 }
 
 Decision Limiter::decide(const Bank& bank, const ControlRequest& request, Stop stop,
-                         const Latched& latched) {
+                         const Latched& latched, Time now) {
     auto current = limit_currents(bank, request, stop, latched);
     const PerDirection<bool> allows{current.charge.value > 0_A, current.discharge.value > 0_A};
-    const Limit<Voltage> charge_voltage = limit_charge_voltage(bank, request, allows.charge);
+    note_stop_voltage(bank.values, allows.charge, now);
+    const Limit<Voltage> charge_voltage = limit_charge_voltage(bank, request);
     Causes causes{charge_voltage.cause};
 
     Battery battery = bank.values;

@@ -40,7 +40,7 @@ public:
     bool fits_target(const Bank& bank) const;
 
     Decision decide(const Bank& bank, const ControlRequest& request, Stop stop,
-                    const Latched& latched);
+                    const Latched& latched, Time now);
 
     // The same output with the modules' data, which is first made to agree with it.
     static Approved with_modules(const Approved& output, Percentage battery_soc, Modules& modules);
@@ -49,8 +49,8 @@ private:
     PerDirection<Limit<Current>> limit_currents(const Bank& bank, const ControlRequest& request,
                                                 Stop stop, const Latched& latched);
     bool at_discharge_voltage(const Bank& bank);
-    Limit<Voltage> limit_charge_voltage(const Bank& bank, const ControlRequest& request,
-                                        bool charging);
+    void note_stop_voltage(const Battery& bank, bool charging, Time now);
+    Limit<Voltage> limit_charge_voltage(const Bank& bank, const ControlRequest& request) const;
     Voltage rounded_up(Voltage voltage) const;
     void set_alarms(Stop stop, Battery& battery) const;
 
@@ -59,7 +59,8 @@ private:
     PerDirection<const Field*> current_;
     const Field* discharge_voltage_ = nullptr;  // null if it has none
 
-    std::optional<Voltage> stopped_at_;     // the pack's voltage when charging stopped
+    std::optional<Voltage> stopped_at_;  // the pack's voltage when charging stopped
+    Time stop_ignored_since_ = never;
     std::optional<Voltage> cut_off_under_;  // the discharge voltage that the pack has fallen to
 };
 

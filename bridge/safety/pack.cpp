@@ -30,10 +30,16 @@ void Pack::configure(const Settings& settings, const BatterySettings& entry) {
     settings_ = &settings;
     entry_ = reading_.entry = &entry;
     const LimitSettings owner = owner_limits(settings, entry);
+    // Of a limit that two frames give, the loss of the lower would go unnoticed.
+    const auto supply = [&](QuantityId id, bool is_set) {
+        const auto gives_it = [&](const FrameSpec& spec) { return spec.field_for(id) != nullptr; };
+        supplied_.add_if(id, is_set && dialect_->reads(id) &&
+                                 std::ranges::count_if(dialect_->frames, gives_it) == 1);
+    };
     supplied_ = {};
-    supplied_.add_if(QuantityId::charge_voltage_limit, owner.max_charge_voltage.has_value());
-    supplied_.add_if(QuantityId::charge_current_limit, owner.max_charge_current.has_value());
-    supplied_.add_if(QuantityId::discharge_current_limit, owner.max_discharge_current.has_value());
+    supply(QuantityId::charge_voltage_limit, owner.max_charge_voltage.has_value());
+    supply(QuantityId::charge_current_limit, owner.max_charge_current.has_value());
+    supply(QuantityId::discharge_current_limit, owner.max_discharge_current.has_value());
     changed_ = true;
 }
 
@@ -90,7 +96,10 @@ Time Pack::count_cells(Time now) {
     range = cells_in_series(measured);
     const bool in_doubt = counted_cells_ > 0 && !range.admits(counted_cells_);
     count_doubted_at_ = in_doubt ? std::min(count_doubted_at_, now) : never;
-    if (counted_cells_ == 0 || (in_doubt && now - count_doubted_at_ >= settings_->hold)) {
+    // Cell voltages that are no longer held have been in doubt for long enough.
+    const bool unmeasured = range.most == 0 && !(measured.cell_min && measured.cell_max);
+    if (counted_cells_ == 0 || unmeasured ||
+        (in_doubt && now - count_doubted_at_ >= settings_->hold)) {
         counted_cells_ = range.certain();
         count_doubted_at_ = never;
     }
@@ -126,6 +135,10 @@ Time Pack::rebuild_reading(Time now) {
 
     Battery& known = reading_.last_known = battery;
     next = std::min(next, hold_readings(now));
+    // Rule 14: a held charge voltage that no longer fits was another battery's.
+    if (known.voltage && !plausible(*known.voltage, known.charge_voltage_limit)) {
+        known.charge_voltage_limit.reset();
+    }
     obey_module_blocks(*dialect_, known);
     // Rule 11.
     battery.name = battery.name.empty() ? dialect_->brand : battery.name;
@@ -144,12 +157,14 @@ Time Pack::rebuild_reading(Time now) {
 }
 
 bool is_expected(const Pack& pack, std::span<const Pack> all) {
-    const auto is_sibling = [&](const Pack& each) { return &each.entry() == &pack.entry(); };
-    const auto heard = [&](const Pack& each) {
-        return is_sibling(each) && each.heard_at() != long_ago;
+    const auto is_heard = [](const Pack& each) {
+        return each.reading().status != PackReading::Status::unheard;
     };
-    return heard(pack) ||
-           (&pack == &*std::ranges::find_if(all, is_sibling) && std::ranges::none_of(all, heard));
+    return is_heard(pack) || std::ranges::none_of(all, [&](const Pack& other) {
+               const bool comes_first =
+                   std::pair(other.heard_at(), &pack) > std::pair(pack.heard_at(), &other);
+               return &other.entry() == &pack.entry() && (is_heard(other) || comes_first);
+           });
 }
 
 Time Pack::update(Time now) {
@@ -158,6 +173,7 @@ Time Pack::update(Time now) {
     }
     if (std::exchange(changed_, false) || now >= next_change_) {
         next_change_ = rebuild_reading(now);
+        rebuilt_at_ = now;
     }
     return std::min(next_change_, update_status(now));
 }

@@ -128,12 +128,13 @@ private:
     Time count_doubted_at_ = never;
 
     PackReading reading_;
+    Time rebuilt_at_ = long_ago;
     Time next_change_ = never;
     bool changed_ = false;
 };
 
-// Whether the owner would expect the pack to be there: it has been heard, or it is the first
-// address of a battery of which nothing has.
+// Whether the owner would expect the pack to be there: it has been heard lately. Of a
+// battery with no such pack, it is the one heard last, else the first address.
 bool is_expected(const Pack& pack, std::span<const Pack> all);
 
 // Rule 9: a pack that has opened its switch reports nothing, or what a sensor leaks.

@@ -59,6 +59,18 @@ void Safety::enter(Event event) {
     }
 }
 
+// Rule 2: the limits frame may still be coming, and some inverters obey only the voltages in it.
+void Safety::follow_voltage_limits(const PackReading& pack) {
+    Bank stricter = *bank_;
+    stricter.charge_voltage.lower(pack.charge_voltage);
+    stricter.values.discharge_voltage_limit =
+        std::max(stricter.values.discharge_voltage_limit, pack.last_known.discharge_voltage_limit);
+    if (stricter.charge_voltage.value >= least_charge_voltage(*stricter.values.voltage) &&
+        limiter_.fits_target(stricter)) {
+        bank_ = stricter;
+    }
+}
+
 // Rule 7: a stop has the last good voltages and SOC. Rules 6 and 13: it carries each protection
 // that a pack has raised and not ended.
 void Safety::keep_last_good(std::span<const PackReading* const> packs, Time now) {
@@ -70,6 +82,9 @@ void Safety::keep_last_good(std::span<const PackReading* const> packs, Time now)
         for (const PackReading* pack : packs) {
             if (pack->status != PackReading::Status::incomplete) {
                 values.protections |= pack->last_known.protections | pack->refused.protections;
+            }
+            if (pack->status == PackReading::Status::lost) {
+                follow_voltage_limits(*pack);
             }
         }
     }
@@ -116,7 +131,7 @@ bool Safety::decide(const ControlRequest& request, Stop imposed, Time now) {
     latch_.note_raised(standing, now);
     const Alarms held = latch_.held(now, settings_->hold);
     undelivered_ = frames_lost_ ? held.without(standing) : Alarms{};
-    decision_ = limiter_.decide(*bank_, request, stop_, {held, blocks_});
+    decision_ = limiter_.decide(*bank_, request, stop_, {held, blocks_}, now);
     if (decision_->is_stop()) {
         enter(Event::all_blocked);
     }

@@ -52,6 +52,7 @@ public:
 
 private:
     void enter(Event event);
+    void follow_voltage_limits(const PackReading& pack);
     void keep_last_good(std::span<const PackReading* const> packs, Time now);
 
     const Settings* settings_ = nullptr;

@@ -24,16 +24,17 @@ bool is_one_of(const Field& field, std::span<const QuantityId> ids) {
 void index_field(std::size_t index, FrameSpec& frame) {
     const Field& field = frame.fields[index];
     frame.has_alarms = frame.has_alarms || field.is_alarm();
-    if (frame.per_module) {
-        return;
-    }
-    const bool essential = is_one_of(field, safety_values) || is_one_of(field, enable_flags) ||
-                           is_one_of(field, core_measurements) ||
-                           field.kind == Field::Kind::life_counter;
+    const bool essential =
+        !frame.per_module &&
+        (is_one_of(field, safety_values) || is_one_of(field, enable_flags) ||
+         is_one_of(field, core_measurements) || field.kind == Field::Kind::life_counter);
     frame.vital = frame.vital || (essential && !frame.event);
     if (essential || (field.is_alarm() && field.kind != Field::Kind::warning)) {
         frame.min_length =
             std::max(frame.min_length, static_cast<std::uint8_t>(field.byte + field.size));
+    }
+    if (frame.per_module) {
+        return;
     }
     if (field.kind == Field::Kind::life_counter) {
         frame.life_counter = index;

@@ -1,5 +1,6 @@
 #include <limits>
 
+#include "dialects/model/cell_count.hpp"
 #include "dialects/model/text.hpp"
 #include "dialects/model/text_decoder.hpp"
 #include "tests/dialects/vectors.hpp"
@@ -41,6 +42,30 @@ TEST_CASE("divide rounds the same way on both sides of zero") {
     CHECK(divide(-20, 10, Rounding::up) == -2);
     CHECK(divide(14, 10, Rounding::nearest) == 1);
     CHECK(divide(-16, 10, Rounding::nearest) == -2);
+}
+
+TEST_CASE(
+    "the cells in series are counted from the voltages, and from the battery's word if it fits") {
+    const auto [pack, low, high, stated, fewest, most] =
+        GENERATE(table<int, int, int, int, int, int>({
+            {52'800, 3300, 3300, 0, 16, 16},
+            {53'300, 3300, 3300, 0, 16, 16},  // the pack reads 1 % high
+            {44'000, 3300, 3320, 0, 13, 14},  // no whole number fits
+            {46'000, 2700, 2900, 0, 16, 17},
+            {46'000, 2700, 2900, 16, 16, 16},
+            {52'800, 3300, 3300, 32, 16, 16},  // two modules in parallel
+            {399'900, 3330, 3335, 0, 120, 120},
+            {399'600, 3300, 3360, 0, 120, 120},
+            {399'600, 3000, 3360, 0, 119, 133},
+            {52'800, 900, 3300, 0, 0, 0},
+        }));
+    Battery battery{1_mV * pack};
+    battery.cell_min = 1_mV * low;
+    battery.cell_max = 1_mV * high;
+    battery.cell_count = stated;
+    const CellRange range = cells_in_series(battery);
+    CHECK(std::pair(range.fewest, range.most) ==
+          std::pair<std::int64_t, std::int64_t>(fewest, most));
 }
 
 TEST_CASE("the text decoder gives UTF-8, however the bytes are cut up") {

@@ -117,6 +117,88 @@ TEST_CASE("packs that cannot be in parallel stop the bank") {
     CHECK(rig.times_said("cannot be in parallel") == 1);
 }
 
+TEST_CASE("packs are apart from just over 20 %") {
+    const Texts low = with(pylontech_cycle(), "356#A00F0000C800");
+    CHECK(bank_of(low, with(pylontech_cycle(), "356#C0120000C800")).charge_current_limit == 180_A);
+    CHECK(bank_of(low, with(pylontech_cycle(), "356#C1120000C800")).charge_current_limit == 0_A);
+}
+
+TEST_CASE("a pack that is far off with a voltage protection has disconnected itself") {
+    const Texts low = with(pylontech_cycle(), "356#A00F0000C800");
+    const Texts empty = with(low, "359#0400000002504E");
+    const Texts full = with(pylontech_cycle(), "359#0200000002504E");
+    const auto summary = [](const Battery& bank) {
+        return std::vector{bank.charge_current_limit->milli, bank.discharge_current_limit->milli,
+                           bank.voltage->milli};
+    };
+    using Values = std::vector<std::int64_t>;
+    CHECK(summary(bank_of(empty, pylontech_cycle())) == Values{100'000, 100'000, 50'000});
+    CHECK(summary(bank_of(low, full)) == Values{100'000, 100'000, 40'000});
+    CHECK(summary(bank_of(full, empty)) == Values{0, 100'000, 50'000});
+    CHECK(summary(bank_of(empty, pylontech_cycle(), {90_pct, true})) == Values{0, 0, 45'000});
+    // Rule 9: one that reports 0 V and asks for a charge stands at its discharge voltage.
+    const Texts open =
+        with(with(with(pylontech_cycle(), "356#00000000C800"), "35C#E000"), "351#1402E803E8039001");
+    CHECK(summary(bank_of(open, pylontech_cycle())) == Values{100'000, 100'000, 50'000});
+}
+
+TEST_CASE("rule 13: an empty pack is not charged while the pack that it fell away from is lost") {
+    const Texts empty = with(with(pylontech_cycle(), "356#A00F0000C800"), "359#0400000002504E");
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(both_strings(empty, pylontech_cycle()), 2);
+    rig.repeat(empty, 10);
+    CHECK((rig.told().is_stop() && rig.told().voltage == 40_V));
+}
+
+TEST_CASE("a bank counts the modules that block, and the packs that are lost") {
+    Rig rig("pylontech", "victron");
+    const Texts partly = with(pylontech_cycle(), "372#0200010001000300");
+    rig.repeat(both_strings(partly, with(pylontech_cycle(), "35C#4000")), 2);
+    CHECK(rig.last("372") == "0400030001000300");
+    rig.repeat(both_strings(partly, with(pylontech_cycle(), "35C#8000")), 2);
+    CHECK(rig.last("372") == "0400010003000300");
+    rig.repeat(partly, 6);
+    CHECK(rig.last("372") == "0200010001000400");
+}
+
+TEST_CASE("a pack's summary bit goes with its protection when that becomes the bank's warning") {
+    const Texts empty = with(pylontech_cycle(), "35A#99AAAA02AAAAAA02");
+    const Battery bank = bank_of(empty, pylontech_cycle());
+    CHECK((bank.protections == Alarms{} &&
+           bank.warnings == Alarms{Alarm::under_voltage, Alarm::general}));
+    CHECK(bank_of(empty, empty).protections == Alarms{Alarm::under_voltage, Alarm::general});
+}
+
+TEST_CASE("an entry's limits cap all of its packs together, and the status shows the packs' own") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.batteries[0].limits = {52_V, 50_A, 60_A};
+    Rig rig(settings);
+    rig.repeat(both_strings(pylontech_cycle(), pylontech_cycle()), 2);
+    CHECK(rig.last("351") == "0802F4015802C201");
+    const Battery& own = *rig.engine().received();
+    CHECK((own.charge_voltage_limit == 53'200_mV && own.charge_current_limit == 180_A &&
+           own.discharge_current_limit == 180_A));
+    CHECK((own.charge_enabled == true && own.discharge_enabled == true));
+    const Texts blocked = with(pylontech_cycle(), "35C#0000");
+    rig.repeat(both_strings(blocked, blocked), 1);
+    CHECK((own.charge_enabled == false && own.discharge_enabled == false));
+}
+
+TEST_CASE("a direction's taper goes by the cells of the packs that count for it") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.charge = charge_preset(Chemistry::lfp);
+    const Texts healthy =
+        with(with(with(pylontech_cycle(), "351#3802E803E803C201"), "356#A0140000C800"),
+             "373#E40CE40C25012501");
+    const Texts spread = with(healthy, "373#F00A100E25012501");  // 2.8 and 3.6 V
+    const auto [flags, charge, discharge] =
+        GENERATE(table<std::string, int, int>({{"C0", 0, 0}, {"40", 100, 0}, {"80", 0, 100}}));
+    Rig rig(settings);
+    rig.repeat(both_strings(healthy, with(spread, "35C#" + flags + "00")), 2);
+    CHECK((rig.told().charge_current_limit == 1_A * charge &&
+           rig.told().discharge_current_limit == 1_A * discharge));
+}
+
 TEST_CASE("sixteen batteries on sixteen buses make one, under the owner's limits") {
     Settings settings = settings_for("deye", "pylontech");
     settings.limits.max_discharge_current = 1000_A;

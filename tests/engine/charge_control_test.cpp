@@ -143,6 +143,25 @@ TEST_CASE("the battery's own cell count serves where no voltages give one") {
     CHECK(rig.told().charge_voltage_limit == 56_V);
 }
 
+TEST_CASE_METHOD(Controlled, "stages that cannot count the cells say so, and start when they can") {
+    set_cells(3000_mV, 3440_mV);
+    CHECK(after(1).output.battery().charge_voltage_limit == 57'600_mV);
+    CHECK((charge_after(1) == 100_A && rig->times_said("set cells under [charge]") == 1));
+    set_cells(3300_mV, 3300_mV);
+    CHECK(after(1).output.battery().charge_voltage_limit == 56_V);
+}
+
+TEST_CASE_METHOD(Controlled, "rule 14: a reload that changes charge control starts it afresh") {
+    set_cells(3400_mV, 3600_mV);
+    after(1);
+    set_cells(3300_mV, 3300_mV);
+    const bool changed = GENERATE(false, true);
+    settings.charge->absorption_time += changed ? 1s : 0s;
+    rig->say(battery);
+    rig->engine().reconfigure(settings, rig->now());
+    CHECK((charge_after(1) == 100_A) == changed);
+}
+
 TEST_CASE_METHOD(Controlled,
                  "absorption ends by time, float comes in steps, and a low pack returns to bulk") {
     const auto stage = [&] { return rig->engine().situation().control.stage; };

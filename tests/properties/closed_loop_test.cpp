@@ -1,5 +1,6 @@
 // A simulated pack and a simulated inverter, with nothing but the bridge between them.
 #include "tests/properties/loop_days.hpp"
+#include "tests/rig/dice.hpp"
 
 namespace bms::test::closed_loop {
 namespace {
@@ -43,10 +44,15 @@ Settings advised_settings(std::string_view source, const Make& make) {
     return settings;
 }
 
-void check_safe_and_in_use(const Outcome& outcome) {
+void check_safe_and_in_use(const Outcome& outcome, const Make& make) {
     CHECK(outcome.worst.highest_cell <= highest_cell_voltage);
     CHECK(outcome.worst.lowest_cell >= lowest_cell_voltage);
-    CHECK(outcome.worst.frozen_charge_current <= most_frozen_charge_current);
+    if (make.quirks.ignores_zero_ccl) {
+        // The bridge can only see that such an inverter charges, and then lower the CVL.
+        CHECK(outcome.worst.frozen_charge <= string_capacity / 100);
+    } else {
+        CHECK(outcome.worst.frozen_charge_current <= most_frozen_charge_current);
+    }
     CHECK(outcome.worst.string_current <= rated_current);
     CHECK(outcome.charged >= meaningful_use);
     CHECK(outcome.discharged >= meaningful_use);
@@ -55,11 +61,11 @@ void check_safe_and_in_use(const Outcome& outcome) {
 void check_days(Start start, std::string_view source, std::initializer_list<Make> makes) {
     unsigned seed = 100 * static_cast<unsigned>(start);
     for (const Make& make : makes) {
-        for (int run = 0; run < 2; ++run) {
+        for (unsigned run = 0; run < seed_count(2); ++run) {
             ++seed;
             CAPTURE(make.name, source, seed);
             check_safe_and_in_use(
-                run_days(advised_settings(source, make), make.quirks, start, seed));
+                run_days(advised_settings(source, make), make.quirks, start, seed), make);
         }
     }
 }
@@ -73,7 +79,7 @@ void check_setting_is_needed(const Make& make, std::string_view source, Start st
     for (unsigned seed = 1; seed <= 20; ++seed) {
         if (goes_wrong(run_days(plain, make.quirks, start, seed))) {
             CAPTURE(source, seed);
-            check_safe_and_in_use(run_days(advised, make.quirks, start, seed));
+            check_safe_and_in_use(run_days(advised, make.quirks, start, seed), make);
             return;
         }
     }
@@ -96,58 +102,52 @@ bool stranded(const Outcome& outcome) {
     return outcome.charged < meaningful_use && outcome.discharged < meaningful_use;
 }
 
-// Two of the settings have bounds, and the cases beyond them are not run.
-//
-// stop_by_voltage holds the voltage at the stop. Taken under charge, it lets a cell that is far
-// ahead go on rising unless a taper has cut the current first, and it lets a frozen pack take back
-// whatever it has given. Taken under load, the voltage has sagged, and an inverter that discharges
-// to reach it drains the pack.
-//
-// force_soc has no value that stops both directions, which a pack needs if it empties while frozen.
+// force_soc has no value that stops both directions, which a pack needs if it empties while frozen,
+// so that case is not run. docs/inverters.md says what protects such a pack.
 
-TEST_CASE("Rules 2, 4 and 5: an empty pack keeps its limits and comes back into use") {
-    check_days(Start::empty, with_limits, {deye, sma, sofar, soc_only});
+TEST_CASE("rules 2, 4 and 5: an empty pack keeps its limits and comes back into use") {
+    check_days(Start::empty, with_limits, {deye, sma, victron, sofar, soc_only});
     check_days(Start::empty, without_limits, {deye, sma, victron, sofar, soc_only});
 }
 
-TEST_CASE("Rules 2, 5 and 7: a full pack keeps its limits and comes back into use") {
-    check_days(Start::full, with_limits, {deye, sma, sofar, soc_only});
+TEST_CASE("rules 2, 5 and 7: a full pack keeps its limits and comes back into use") {
+    check_days(Start::full, with_limits, {deye, sma, victron, sofar, soc_only});
     check_days(Start::full, without_limits, {deye, sma, victron, sofar, soc_only});
 }
 
-TEST_CASE("Rules 5 and 14: a frozen pack takes no charge, and comes back into use when it thaws") {
+TEST_CASE("rules 5 and 14: a frozen pack takes no charge, and comes back into use when it thaws") {
     for (const std::string_view source : {with_limits, without_limits}) {
-        check_days(Start::frozen, source, {deye, sma, sofar, soc_only});
+        check_days(Start::frozen, source, {deye, sma, victron, sofar, soc_only});
     }
 }
 
-TEST_CASE("Rules 5 and 14: a pack that is frozen all night waits for the thaw, however empty") {
+TEST_CASE("rules 5 and 14: a pack that is frozen all night waits for the thaw, however empty") {
     for (const std::string_view source : {with_limits, without_limits}) {
-        check_days(Start::frozen_overnight, source, {deye, sma, sofar});
+        check_days(Start::frozen_overnight, source, {deye, sma, victron, sofar});
     }
 }
 
-TEST_CASE("Banks, rules 2 and 14: a tripped string overloads no other, and comes back into use") {
+TEST_CASE("banks, rules 2 and 14: a tripped string overloads no other, and comes back into use") {
     for (const std::string_view source : {with_limits, without_limits}) {
         check_days(Start::string_tripped, source, {deye, sma, victron, sofar, soc_only});
     }
 }
 
-TEST_CASE("Rule 6: without one_way_as_warning, an inverter that stands by strands the pack") {
+TEST_CASE("rule 6: without one_way_as_warning, an inverter that stands by strands the pack") {
     check_setting_is_needed(sma, with_limits, Start::empty, stranded);
     check_setting_is_needed(sma, with_limits, Start::full, stranded);
 }
 
-TEST_CASE("Rule 7: without stop_by_voltage, an inverter that ignores 0 A overcharges a cell") {
+TEST_CASE("rule 7: without stop_by_voltage, an inverter that ignores 0 A overcharges a cell") {
     check_setting_is_needed(victron, without_limits, Start::full, overcharged);
 }
 
-TEST_CASE("Rule 7: without current_floor, an inverter that keeps its last limit harms the cells") {
+TEST_CASE("rule 7: without current_floor, an inverter that keeps its last limit harms the cells") {
     check_setting_is_needed(sofar, without_limits, Start::empty, overdischarged);
     check_setting_is_needed(sofar, with_limits, Start::frozen, charged_frozen);
 }
 
-TEST_CASE("Rule 7: without force_soc, an inverter that obeys only SOC harms the cells") {
+TEST_CASE("rule 7: without force_soc, an inverter that obeys only SOC harms the cells") {
     check_setting_is_needed(soc_only, with_limits, Start::empty, overdischarged);
     check_setting_is_needed(soc_only, with_limits, Start::full, overcharged);
 }
@@ -173,7 +173,7 @@ double drain_after_a_load(Site& site) {
     return site.strings[0].discharged;
 }
 
-TEST_CASE("Rules 7, 8 and 9: an inverter that discharges to reach the CVL drains no stopped pack") {
+TEST_CASE("rules 7, 8 and 9: an inverter that discharges to reach the CVL drains no stopped pack") {
     const Make make = GENERATE(as<Make>{}, deye, sma);
     const std::string_view source = GENERATE(as<std::string_view>{}, with_limits, without_limits);
     CAPTURE(make.name, source);
@@ -199,7 +199,7 @@ TEST_CASE("Rules 7, 8 and 9: an inverter that discharges to reach the CVL drains
     CHECK(drain_after_a_load(site) < negligible_drain);
 }
 
-TEST_CASE("Rule 7: a CVL that the bridge makes up at rest does not follow the pack down") {
+TEST_CASE("rule 7: a CVL that the bridge makes up at rest does not follow the pack down") {
     Settings settings = advised_settings(with_limits, deye);
     const bool by_setting = GENERATE(false, true);
     CAPTURE(by_setting);
@@ -216,7 +216,7 @@ TEST_CASE("Rule 7: a CVL that the bridge makes up at rest does not follow the pa
     CHECK(pack.cells.soc() < 57);  // the load was supplied
 }
 
-TEST_CASE("Rule 2: a battery's own low CVL is passed on, and such an inverter does drain it") {
+TEST_CASE("rule 2: a battery's own low CVL is passed on, and such an inverter does drain it") {
     Site site = half_full_site(advised_settings(with_limits, deye), deye);
     site.strings[0].bms.charge_voltage = 51;
     CHECK(drain_after_a_load(site) > string_capacity / 10);

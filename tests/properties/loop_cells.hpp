@@ -15,6 +15,7 @@ inline constexpr double highest_cell_voltage = 3.65;
 
 // The cells age 20 s in each of the bridge's seconds, so any delay costs twenty times the charge.
 inline constexpr double hours_per_step = 20.0 / 3600;
+inline constexpr double hours_per_second = 1.0 / 3600;
 
 // A string of LFP cells in series, with one cell ahead of the rest and one behind.
 class Cells {
@@ -25,9 +26,9 @@ public:
     // The SOC of the bulk of the cells, and how far the other two are from it, in percent.
     Cells(double soc, double imbalance) : soc_(soc), imbalance_(imbalance) {}
 
-    void pass(double current) {
+    void pass(double current, double hours) {
         current_ = current;
-        soc_ += 100 * current * hours_per_step / string_capacity;
+        soc_ += 100 * current * hours / string_capacity;
     }
 
     double soc() const { return soc_; }

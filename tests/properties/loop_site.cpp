@@ -62,16 +62,20 @@ double Site::voltage_at(double current) const {
 
 void Site::pass(double current) {
     const double bus_voltage = voltage_at(current);
+    // The bridge gives an inverter some seconds to obey a stop, and those pass at their real pace.
+    const bool disobeys = current > 0.5 && rig_.told().charge_current_limit == 0_A;
+    const double hours = disobeys ? hours_per_second : hours_per_step;
     double sound_strings = 0;
     for (String& string : strings) {
         const double own = string.current_at(bus_voltage);
-        string.cells.pass(own);
-        (own > 0 ? string.charged : string.discharged) += std::abs(own) * hours_per_step;
+        string.cells.pass(own, hours);
+        (own > 0 ? string.charged : string.discharged) += std::abs(own) * hours;
         sound_strings += string.bms.faulty ? 0 : 1;
         worst.highest_cell = std::max(worst.highest_cell, string.cells.highest());
         worst.lowest_cell = std::min(worst.lowest_cell, string.cells.lowest());
         if (string.temperature < 0) {
             worst.frozen_charge_current = std::max(worst.frozen_charge_current, own);
+            worst.frozen_charge += std::max(own, 0.0) * hours;
         }
     }
     worst.string_current =

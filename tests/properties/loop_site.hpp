@@ -23,6 +23,7 @@ struct Worst {
     double highest_cell = 0;
     double lowest_cell = highest_cell_voltage;
     double frozen_charge_current = 0;
+    double frozen_charge = 0;   // in all
     double string_current = 0;  // the inverter's, shared among the strings without a fault
 };
 

@@ -24,7 +24,7 @@ Settings random_settings(const Dialect& source, const Dialect& target, Dice& dic
     return settings;
 }
 
-Frame damaged(Frame frame, Dice& dice) {
+Frame with_noise(Frame frame, Dice& dice) {
     if (dice.one_in(6)) {
         frame.data[static_cast<std::size_t>(dice.upto(frame.length - 1))] ^=
             static_cast<std::uint8_t>(1 << dice.upto(7));
@@ -136,7 +136,7 @@ std::pair<int, int> run_random_traffic(const Dialect& source, const Dialect& tar
         battery.soc = Percentage{dice.upto(100'000)};
         battery.protections = dice.one_in(5) ? Alarms{static_cast<Alarm>(dice.upto(25))} : Alarms{};
         for (const Frame& sound : rig.frames_of(battery)) {
-            const Frame frame = damaged(sound, dice);
+            const Frame frame = with_noise(sound, dice);
             if (!dice.one_in(30) && source.foreign_clue(frame) == nullptr) {
                 auditor.heard(frame, rig.now());
                 rig.hear(frame);

@@ -1,9 +1,24 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdlib>
 #include <random>
+#include <string>
 
 namespace bms::test {
+
+// How many seeds a property tries: fewer under a sanitizer or an emulator, and more if BMS_SEEDS in
+// the environment asks for a longer run.
+inline unsigned seed_count(unsigned usual) {
+    if (const char* wanted = std::getenv("BMS_SEEDS")) {
+        return static_cast<unsigned>(std::stoul(wanted));
+    }
+#if defined(__SANITIZE_ADDRESS__) || !defined(__x86_64__)
+    return (usual + 9) / 10;
+#else
+    return usual;
+#endif
+}
 
 // Seeded random numbers. It uses no standard distribution, whose numbers differ between libraries.
 class Dice {
