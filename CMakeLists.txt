@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(bms-bridge VERSION 1.0.0 LANGUAGES C CXX)
+project(bms-bridge VERSION 1.1.0 LANGUAGES C CXX)
 
 option(BMS_TESTS "Build the tests" OFF)
 option(BMS_MONITOR "Build bms-monitor" ON)

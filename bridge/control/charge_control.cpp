@@ -6,6 +6,9 @@ namespace {
 // No LFP cell is charged this high, and every NMC cell is charged higher.
 constexpr Voltage between_chemistries = 3800_mV;
 
+// An NMC cell is above this at half charge, even under load, and an LFP cell is below it.
+constexpr Voltage under_half_full_nmc = 3450_mV;
+
 // How far a pack's voltage over its cell count may lie outside its cell extremes.
 constexpr Percentage measuring_error = 3_pct;
 
@@ -44,6 +47,10 @@ bool is_other_chemistry(Chemistry chemistry, const PackReading& pack, const Extr
     };
     if (chemistry == Chemistry::lfp) {
         return when_charged(*cells.cell_min) >= between_chemistries;
+    }
+    if (pack.preset_charge_voltage) {
+        // With no charge voltage to go by, only the SOC can show that the preset would overcharge.
+        return pack.last_known.soc >= 50_pct && *cells.cell_max < under_half_full_nmc;
     }
     return limit && pack.share.charge > 0_A && when_charged(*cells.cell_max) < between_chemistries;
 }

@@ -71,6 +71,7 @@ constexpr Metric counter_metrics[] = {
     {"sets", "sets_total", "Sets of frames sent to the inverter."},
     {"extra_sets", "extra_sets_total", "Sets sent early because of bad news."},
     {"stops", "stops_total", "Stops."},
+    {"gate_violations", "gate_violations_total", "Frames that the last check refused."},
     {"frames_accepted", "frames_accepted_total", "Battery frames accepted."},
     {"frames_refused", "frames_refused_total", "Battery frames refused as impossible."},
     {"frames_ignored", "frames_ignored_total", "Frames that are not part of the dialect."},

@@ -140,3 +140,9 @@ def test_format_1_files_still_open(bridge, root):
     result = bridge("translate", "--from", "samsung-sdi", "--to", stored / "mapping-variant.toml",
                     "--capacity", 188, root / "tests/samples/samsung-cycle.log")
     assert frames(result)[3:] == ["359#00000000020000", "35E#56415249414E5420", "379#BC00"]
+
+
+def test_files_with_the_keys_of_release_1_1_open(bridge, root):
+    result = bridge("translate", "--config", root / "tests/samples/release-1.1/config.toml",
+                    root / "tests/samples/faults/jk-protection-lifts-in-silence.log")
+    assert {"351#30020000E8030000", "359#0000020001504E"} < set(frames(result))

@@ -341,6 +341,14 @@ TEST_CASE("rule 11: a preset supplies the CVL once the cells are counted") {
            told.discharges()));
 }
 
+TEST_CASE("rule 11: the NMC preset's CVL charges no cells that are half full at 3.3 V") {
+    Settings settings = settings_for("jk-can", "pylontech");
+    settings.limits.max_charge_voltage.reset();
+    settings.charge = charge_preset(Chemistry::nmc);
+    CHECK_FALSE(told_of(settings, jk_with_cells()).charges());
+    CHECK(told_of(settings, with(jk_with_cells(), "2F4#1002A00F05000000")).charges());
+}
+
 TEST_CASE("rule 11: a preset supplies no CVL to a battery that gives its own") {
     Settings settings = settings_for("pylontech", "pylontech");
     settings.charge = charge_preset(Chemistry::lfp);
