@@ -45,10 +45,14 @@ bms_library(simulate bridge/simulate bms_engine bms_system)
 bms_library(cli bridge/cli bms_run bms_simulate)
 target_compile_definitions(bms_run PUBLIC BMS_VERSION="${PROJECT_VERSION}")
 
-# Each holds a large header-only library. They run once, so size counts for more than speed.
-set(heavy_sources dialects/toml/parse.cpp bridge/cli/command_line.cpp bridge/cli/status.cpp)
-set_source_files_properties(${heavy_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
-set_source_files_properties(${heavy_sources} dialects/model/format.cpp
+# `run` locks the whole program in memory, and none of these lies between a frame and a stop.
+foreach(part IN ITEMS toml inspect config report simulate cli)
+    target_compile_options(bms_${part} PRIVATE $<$<CONFIG:Release>:-Os>)
+endforeach()
+
+# Each holds a large header-only library.
+set_source_files_properties(dialects/toml/parse.cpp dialects/model/format.cpp
+                            bridge/cli/command_line.cpp bridge/cli/status.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(bms-bridge bridge/main.cpp)

@@ -10,12 +10,15 @@
 namespace bms {
 namespace {
 
-// Locking a segment also reads in its pages that have not run yet, such as those of a stop.
+// The program's own pages are all read in now, since those of a stop have not run yet. A stop
+// calls nothing in the libraries that a regular set does not, so theirs are locked as they are used.
 int lock_segments(dl_phdr_info* object, std::size_t /*size*/, void* /*context*/) {
+    const bool is_library = object->dlpi_name[0] != '\0';
     for (const auto& segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
         // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers
         const auto* start = reinterpret_cast<const void*>(object->dlpi_addr + segment.p_vaddr);
-        if (segment.p_type == PT_LOAD && ::mlock(start, segment.p_memsz) != 0) {
+        if (segment.p_type == PT_LOAD &&
+            ::mlock2(start, segment.p_memsz, is_library ? MLOCK_ONFAULT : 0) != 0) {
             return errno;
         }
     }

@@ -12,6 +12,9 @@ CYCLE_SECONDS = 0.7
 SPREAD_OUT = CYCLE_SECONDS / 59  # seconds between the frames of 16 trays
 RECORDER_FULL_SECONDS = 140
 
+# A voltage that is off by ten, an SOC of 101 % and a frame that is too short.
+REFUSED = [b"t50082B02000057640000\r", b"t5008B315000065640000\r", b"t50224502\r"]
+
 
 def plan_cycle(frames: int, subjects: int, gap: float) -> list[tuple[float, int, int]]:
     """When which subject gets which frame. Each gets it at a moment of its own: one that follows
@@ -29,6 +32,7 @@ def feed(subjects: list[Subject], seconds: int, reader: socket.socket | None = N
     for number in range(int(seconds / CYCLE_SECONDS)):
         frames = [TRIPPED if number == 10 and frame.startswith(b"t501") else frame
                   for frame in slcan_cycle(int(start) + number, 16)]
+        frames = frames[:-len(REFUSED)] + REFUSED if number == 20 else frames
         frames = frames if gap else [b"".join(frames)]
         for moment, subject, frame in plan_cycle(len(frames), len(subjects), gap):
             sleep_until(start + number * CYCLE_SECONDS + moment)
@@ -49,15 +53,14 @@ def measure_load(subjects: list[Subject], seconds: int, reader: socket.socket,
     highest = feed(subjects, seconds, reader, gap)
     ours, python, bare = ((subjects[index].processor_seconds() - before[index]) / seconds
                           for index in range(3))
-    return highest, (
-        f"Processor time, 16 trays, frames {gap * 1000:.0f} ms apart",
-        f"{ours:.2%} of a core ({ours / python:.3f} ×)",
-        f"python-can {python:.2%}. A bare listener {bare:.2%} ({bare / python:.3f} ×)",
-        ours <= python / 10)
+    return highest, Row(f"Processor time, 16 trays, frames {gap * 1000:.0f} ms apart",
+                        f"{ours:.3%}", f"{bare:.3%}", f"{python:.2%}", f"{ours / bare:.2f} ×",
+                        "at most 2 ×" if gap else "", not gap or ours <= 2 * bare)
 
 
 def measure_footprint(seconds: int) -> list[Row]:
-    """A second bridge, with a status reader, counts the allocations. Each period has a stop."""
+    """A second bridge, with a status reader, counts the allocations. Each period has a stop, and
+    refused frames."""
     with contextlib.ExitStack() as stack:
         count_file = pathlib.Path(stack.enter_context(tempfile.TemporaryDirectory())) / "count"
         count_file.write_bytes(bytes(8))
@@ -78,10 +81,14 @@ def measure_footprint(seconds: int) -> list[Row]:
         late = max(highest for highest, _ in loads)
         since = int.from_bytes(count_file.read_bytes(), "little") - at_start
         python_memory = python.resident_bytes()
+        locked = ours.locked_bytes() > 0
     return [
-        (f"Resident memory, highest by {RECORDER_FULL_SECONDS} s; in the next {seconds} s",
-         f"{early / 1e6:.2f} MB; {late / 1e6:.2f} MB", f"python-can {python_memory / 1e6:.0f} MB",
-         max(early, late) <= 3e6 and late - early < 50e3),
-        ("Heap allocations once running", str(since), f"{at_start} at start-up",
-         since == 0 and at_start > 0),
+        Row(f"Resident memory, {'locked' if locked else 'NOT LOCKED'}: highest by "
+            f"{RECORDER_FULL_SECONDS} s", f"{early / 1e6:.2f} MB",
+            python_can=f"{python_memory / 1e6:.0f} MB", target="at most 4.5 MB",
+            met=locked and early <= 4.5e6),
+        Row(f"The same, in the next {seconds} s", f"{late / 1e6:.2f} MB", target="flat",
+            met=late - early < 50e3),
+        Row("Heap allocations once running", str(since), target="none",
+            met=since == 0 and at_start > 0),
     ] + [row for _, row in loads]

@@ -1,5 +1,6 @@
 """Programs under test, each between two pseudo-terminals, and the traffic to feed them."""
 import contextlib
+import dataclasses
 import os
 import pathlib
 import subprocess
@@ -16,8 +17,19 @@ BRIDGE = str(BUILD / "bms-bridge")
 HEALTHY = b"t50180000000002020000\r"
 TRIPPED = b"t50180000040002020000\r"
 
-Row = tuple[str, str, str, bool]  # figure, the bridge, the baseline, whether the target is met
 Command = Callable[[str, str, str], list[str]]
+
+
+@dataclasses.dataclass
+class Row:
+    """One figure. `bare` is from a minimal C program that does only the I/O."""
+    figure: str
+    bridge: str
+    bare: str = ""
+    python_can: str = ""
+    ratio: str = ""
+    target: str = ""
+    met: bool = True
 
 
 def samsung_cycle(number: int, trays: int) -> list[tuple[str, str]]:
@@ -37,6 +49,15 @@ def slcan_cycle(number: int, trays: int) -> list[bytes]:
     return [f"t{identifier}8{data}\r".encode() for identifier, data in samsung_cycle(number, trays)]
 
 
+def hub_cycle(strings: int) -> list[bytes]:
+    """Pylontech strings behind an LV-HUB, each of sixteen LFP cells at 3.3 V that allow 100 A."""
+    frames = {0x351: "3802E803E803C201", 0x355: "3C006400", 0x356: "A0140000C800",
+              0x359: "0000000001504E", 0x35C: "C000", 0x373: "E40CE40C25012501"}
+    return [((f"T{0x1000 * string + number:08X}" if string else f"t{number:03X}") +
+             f"{len(data) // 2}{data}\r").encode()
+            for string in range(strings) for number, data in frames.items()]
+
+
 def compile_c(name: str, library: bool = False) -> str:
     output = BUILD / "benchmark" / (name + (".so" if library else ""))
     output.parent.mkdir(exist_ok=True)
@@ -50,6 +71,15 @@ def bridge(battery: str, inverter: str, folder: str) -> list[str]:
     return [BRIDGE, "run", "--from", "samsung-sdi", "--to", "pylontech",
             "--battery", f"slcan:{battery}", "--inverter", f"slcan:{inverter}",
             "--socket", f"{folder}/status.sock", "--state-dir", folder]
+
+
+def bank_bridge(battery: str, inverter: str, folder: str) -> list[str]:
+    """With charge control. One string's protection stops the whole bank."""
+    config = pathlib.Path(folder) / "bank.toml"
+    config.write_text('format = 1\n[charge]\npreset = "lfp"\n[bank]\nany_pack_stops = true\n')
+    command = bridge(battery, inverter, folder)
+    command[command.index("samsung-sdi")] = "pylontech"
+    return [*command, "--config", str(config)]
 
 
 def python_translator(battery: str, inverter: str, _folder: str) -> list[str]:
@@ -90,6 +120,10 @@ class Subject:
         with contextlib.suppress(BlockingIOError):
             return os.read(self.inverter, 65536)
         return b""
+
+    def locked_bytes(self) -> int:
+        status = pathlib.Path(f"/proc/{self.process.pid}/status").read_text()
+        return 1024 * int(status.split("VmLck:")[1].split()[0])
 
     def resident_bytes(self) -> int:
         rollup = pathlib.Path(f"/proc/{self.process.pid}/smaps_rollup").read_text()

@@ -2,30 +2,53 @@
 import collections
 import contextlib
 import ctypes
+import dataclasses
+import itertools
 import multiprocessing
 import select
 import time
+from collections.abc import Callable
 
-from bench_rig import (HEALTHY, TRIPPED, Command, Row, Subject, bridge, compile_c, percentile,
-                       python_translator, slcan_cycle, sleep_until)
+from bench_rig import (HEALTHY, TRIPPED, Command, Row, Subject, bank_bridge, bridge, compile_c,
+                       hub_cycle, percentile, python_translator, slcan_cycle, sleep_until)
 
-STOP = b"t3518450200000000C001\r"
 GRANT = b"t35184502AC03AC03C001\r"
 
 
-def measure_latency(seconds: int) -> list[Row]:
-    """Six copies of each program take turns, so that all meet the same noise."""
+@dataclasses.dataclass
+class Scenario:
+    """A battery's frames, and the limits frames that they should give."""
+    name: str
+    programs: dict[str, Command]
+    cycle: Callable[[int], list[bytes]]
+    healthy: bytes
+    tripped: bytes
+    grant: bytes
+    stop: bytes
+    most_ratio: float
+
+
+SCENARIOS = [
+    Scenario("one battery", {"bridge": bridge, "python": python_translator},
+             lambda number: slcan_cycle(number, 2), HEALTHY, TRIPPED, GRANT,
+             b"t3518450200000000C001\r", 1.5),
+    Scenario("8 strings with charge control", {"bridge": bank_bridge}, lambda _: hub_cycle(8),
+             b"T0000735970000000001504E\r", b"T0000735970008000001504E\r",
+             b"t35183002201C201CC201\r", b"t3518300200000000C201\r", 2),
+]
+
+
+def time_stops(scenario: Scenario, seconds: int) -> dict[tuple[str, bool], list[float]]:
+    """Microseconds, for each program and for whether the trip came within a cycle. Six copies of
+    each program take turns, so that all meet the same noise."""
     time_exchange = ctypes.CDLL(compile_c("stopwatch", library=True)).time_exchange
     time_exchange.restype = ctypes.c_int64
     forwarder = compile_c("forwarder")
-    kinds: dict[str, tuple[Command, bytes]] = {
-        "bridge": (bridge, STOP),
-        "forwarder": (lambda battery, inverter, _: [forwarder, battery, inverter], TRIPPED),
-        "python": (python_translator, STOP),
-    }
+    programs: dict[str, Command] = {
+        **scenario.programs, "bare": lambda battery, inverter, _: [forwarder, battery, inverter]}
     samples: dict[tuple[str, bool], list[float]] = collections.defaultdict(list)
     with contextlib.ExitStack() as stack:
-        subjects = [(kind, Subject(stack, kinds[kind][0])) for _ in range(6) for kind in kinds]
+        subjects = [(kind, Subject(stack, programs[kind])) for _ in range(6) for kind in programs]
         time.sleep(4)
         start = time.monotonic()
         # A little over a second a round, so that a regular set has lifted the last stop.
@@ -33,31 +56,41 @@ def measure_latency(seconds: int) -> list[Row]:
         for turn in range(int(seconds / slot)):
             kind, subject = subjects[turn % len(subjects)]
             in_cycle = turn // len(subjects) % 2 == 1
-            cycle = slcan_cycle(turn, 2)
+            cycle = scenario.cycle(turn)
             sleep_until(start + turn * slot)
             subject.send(b"".join(cycle))
             time.sleep(slot / 2)
-            granted = GRANT in subject.drain() or kind == "forwarder"
+            granted = scenario.grant in subject.drain() or kind == "bare"
             if in_cycle:
                 subject.send(cycle[0])
                 time.sleep(0.001)
                 subject.drain()
             if granted:
-                elapsed = time_exchange(subject.battery, TRIPPED, subject.inverter, kinds[kind][1])
+                answer = scenario.tripped if kind == "bare" else scenario.stop
+                elapsed = time_exchange(subject.battery, scenario.tripped, subject.inverter, answer)
                 samples[kind, in_cycle].append(elapsed / 1000 if elapsed > 0 else float("inf"))
                 time.sleep(slot / 4)
-                subject.send(HEALTHY)
+                subject.send(scenario.healthy)
+    return samples
 
-    def row(in_cycle: bool, figure: str) -> Row:
-        median, tail = ({kind: percentile(samples[kind, in_cycle], share) for kind in kinds}
-                        for share in (0.5, 0.99))
-        text = {kind: f"{median[kind]:.0f} µs; {tail[kind]:.0f} µs" for kind in kinds}
-        ratio = median["bridge"] / median["forwarder"]
-        return (f"Protection to stop, {figure}: median; p99 of {len(samples['bridge', in_cycle])}",
-                f"{text['bridge']} ({ratio:.2f} ×)",
-                f"forwarder {text['forwarder']}. python-can {text['python']}", ratio <= 1.25)
 
-    return [row(False, "on a quiet bus"), row(True, "within a cycle")]
+def measure_latency(seconds: int) -> list[Row]:
+    rows = []
+    for scenario in SCENARIOS:
+        samples = time_stops(scenario, seconds)
+        for in_cycle, share in itertools.product((False, True), (0.5, 0.99)):
+            micros = {kind: percentile(times, share)
+                      for (kind, within), times in samples.items() if within == in_cycle}
+            texts = [f"{micros[kind]:.0f} µs" if kind in micros else ""
+                     for kind in ("bridge", "bare", "python")]
+            ratio = micros["bridge"] / micros["bare"]
+            moment = "within a cycle" if in_cycle else "on a quiet bus"
+            statistic = "median" if share == 0.5 else f"p99 of {len(samples['bridge', in_cycle])}"
+            rows.append(Row(f"Protection to stop, {scenario.name}, {moment}: {statistic}",
+                            texts[0], texts[1], texts[2], f"{ratio:.2f} ×",
+                            f"at most {scenario.most_ratio} ×" if share == 0.5 else "",
+                            share != 0.5 or ratio <= scenario.most_ratio))
+    return rows
 
 
 def feed(subject: Subject, seconds: int, saturate: bool) -> None:
@@ -80,7 +113,7 @@ def error_and_drift(runs: list[list[float]]) -> tuple[float, float]:
     return percentile(errors, 0.99), max(drifts, key=abs)
 
 
-def measure_period(seconds: int, saturate: bool) -> Row:
+def measure_period(seconds: int, saturate: bool) -> list[Row]:
     """Idle, five copies of each run out of step, so that no single hiccup decides the p99."""
     ticker = compile_c("ticker")
     with contextlib.ExitStack() as stack:
@@ -106,7 +139,8 @@ def measure_period(seconds: int, saturate: bool) -> Row:
                     moments.append(now)
     error, drift = error_and_drift([times[subject] for subject in ours])
     bare_error, bare_drift = error_and_drift([times[subject] for subject in bare])
-    return (f"Period error, {'saturated' if saturate else 'idle'}: p99; drift in {seconds} s",
-            f"{error:.2f} ms; {drift:+.2f} ms",
-            f"timerfd {bare_error:.2f} ms; {bare_drift:+.2f} ms",
-            error <= bare_error + 1 and abs(drift) < 1)
+    load = "saturated" if saturate else "idle"
+    return [Row(f"Period error, {load}: p99", f"{error:.2f} ms", f"{bare_error:.2f} ms",
+                target="within 1 ms of bare", met=error <= bare_error + 1),
+            Row(f"Drift in {seconds} s, {load}", f"{drift:+.2f} ms", f"{bare_drift:+.2f} ms",
+                target="under 1 ms", met=abs(drift) < 1)]

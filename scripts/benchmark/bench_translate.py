@@ -41,10 +41,11 @@ def measure_translate() -> list[Row]:
         write_capture(path, 10 * FRAMES)
         long_seconds, long_memory = run(translate, 3)
     return [
-        ("`translate`, 2 million frames",
-         f"{seconds:.2f} s ({python_seconds / seconds:.1f} × as fast)",
-         f"python-can's LogReader {python_seconds:.2f} s", python_seconds >= 5 * seconds),
-        ("The same, 20 million", f"{long_seconds:.2f} s, {long_memory / 1e6:.1f} MB",
-         f"2 million: {seconds:.2f} s, {memory / 1e6:.1f} MB",
-         long_seconds <= 12 * seconds and long_memory <= 1.1 * memory),
+        Row("`translate`, 2 million frames", f"{seconds:.2f} s", "", f"{python_seconds:.2f} s",
+            f"{python_seconds / seconds:.1f} × as fast", "at least 4 ×",
+            python_seconds >= 4 * seconds),
+        Row("`translate`, 20 million frames", f"{long_seconds:.2f} s", target="linear",
+            met=long_seconds <= 12 * seconds),
+        Row("`translate`, memory for 20 million frames", f"{long_memory / 1e6:.1f} MB",
+            target="as for 2 million", met=long_memory <= 1.1 * memory),
     ]

@@ -155,5 +155,6 @@ def test_the_programs_pages_are_locked(bench):
     bridge = bench.start_bridging()
     with open(f"/proc/{bridge.process.pid}/smaps") as maps:
         code = next(part for part in maps.read().split("VmFlags") if " r-xp " in part)
-    sizes = {name: int(code.split(f"\n{name}:")[1].split()[0]) for name in ("Size", "Rss", "Locked")}
-    assert sizes["Rss"] == sizes["Size"] and sizes["Locked"] > 0
+    size, resident, locked = (int(code.split(f"\n{name}:")[1].split()[0])
+                              for name in ("Size", "Rss", "Locked"))
+    assert resident == size and locked > 0
