@@ -57,7 +57,7 @@ bool is_other_chemistry(Chemistry chemistry, const PackReading& pack, const Extr
 
 PresetMisfit judge_fit(const ChargeSettings& settings, const PackReading& pack,
                        const Extremes& cells) {
-    if (!cells.cell_min || !cells.cell_max || pack.switch_open) {
+    if (!cells.cell_min || !cells.cell_max || pack.is_empty()) {
         return PresetMisfit::none;
     }
     const QuantitySet held = pack.holds.readings;

@@ -29,6 +29,8 @@ Engine::Engine(Settings settings, Outlet& outlet, InverterLink& link, Time now)
 }
 
 void Engine::configure() {
+    // Nothing can be released before it has been found to be lost.
+    settings_.hold = std::max(settings_.hold, settings_.stale_after);
     const bool replaced = batteries_.configure(settings_);
     const std::size_t most_packs = batteries_.packs().size();
     safety_.configure(settings_, most_packs, replaced);

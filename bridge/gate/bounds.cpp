@@ -97,24 +97,28 @@ CurrentBounds bound_currents(Packs packs, const GateSettings& settings, Time now
 
 VoltageBounds bound_voltages(Packs packs) {
     const auto [lowest, highest] = std::ranges::minmax_element(packs, {}, &PackFacts::voltage);
-    // A made-up CVL (rule 7) is the pack's voltage of a while ago, and no pack has halved since.
-    const Voltage made_up = highest->voltage * 2 + 1_V;
-    VoltageBounds bounds{lowest->voltage.scaled(1, 2), made_up};
+    VoltageBounds bounds{lowest->voltage.scaled(1, 2)};
+    std::optional<Voltage> most_charge;
+    const auto bind = [&](std::optional<Voltage> limit) {
+        most_charge =
+            most_charge && limit ? std::min(most_charge, limit) : std::max(most_charge, limit);
+    };
     Voltage owner_discharge;
     for (const PackFacts& pack : packs) {
-        Voltage most = std::min(pack.charge_voltage.value_or(made_up),
-                                pack.preset_charge_voltage.value_or(made_up));
+        bind(pack.charge_voltage);
+        bind(pack.preset_charge_voltage);
         // Rule 15 sets aside an owner's charge voltage that is too low for the pack.
         if (pack.owner_charge_voltage >=
             std::max({std::optional(pack.voltage.scaled(81, 100)), pack.discharge_voltage,
                       pack.owner_discharge_voltage})) {
-            most = std::min(most, *pack.owner_charge_voltage);
+            bind(pack.owner_charge_voltage);
         }
-        bounds.most_charge = std::min(bounds.most_charge, most);
         bounds.least_discharge =
             std::max(bounds.least_discharge, pack.discharge_voltage.value_or(0_V));
         owner_discharge = std::max(owner_discharge, pack.owner_discharge_voltage.value_or(0_V));
     }
+    // A made-up CVL (rule 7) is the pack's voltage of a while ago, and no pack has halved since.
+    bounds.most_charge = most_charge.value_or(highest->voltage * 2 + 1_V);
     // Above the pack's voltage, the owner's discharge voltage is enforced as a current of 0.
     if (owner_discharge <= lowest->voltage) {
         bounds.least_discharge = std::max(bounds.least_discharge, owner_discharge);

@@ -35,7 +35,7 @@ Reception Pack::receive(const Route& route, Message message, Time at) {
 Reception Pack::judge(const Route& route, Message message, Time at) {
     const FrameSpec& spec = dialect_->frames[route.frame];
     Reception reception = inspect_message(spec, route, message, supplied_);
-    if (reception.refusal == Refusal::none && (spec.voltage || spec.charge_voltage)) {
+    if (reception.refusal == Refusal::none) {
         judge_voltages(spec, message, at, reception);
     }
     if (reception.refusal == Refusal::none) {
@@ -99,16 +99,26 @@ void Pack::judge_voltages(const FrameSpec& spec, Message message, Time at, Recep
     }
 }
 
-// The owner's charge voltage may itself be wrong (rule 15), so the pack's previous voltage can
-// vouch for a reading too.
-bool Pack::fits_without_charge_voltage(Voltage voltage, Time at) const {
-    const auto previous = at - voltage_at_ < settings_->hold ? voltage_ : std::nullopt;
+// The charge voltage that this pack had lately, or that the owner's settings give it.
+std::optional<Voltage> Pack::expected_charge_voltage(Time at) const {
     if (dialect_->reads(QuantityId::charge_voltage_limit)) {
-        return plausible(voltage, previous);
+        return at - charge_voltage_at_ < settings_->hold ? charge_voltage_ : std::nullopt;
     }
-    const auto owners = owner_limits(*settings_, *entry_).max_charge_voltage;
-    return (owners && plausible(voltage, owners)) ||
-           (voltage >= lowest_pack_voltage && plausible(voltage, previous));
+    return configured_charge_voltage();
+}
+
+// The owner's charge voltage may itself be wrong (rule 15), so the pack's previous voltage can
+// vouch for a reading too. Rule 14: that may be the wrong one of the two, so it soon stops
+// counting.
+bool Pack::fits_without_charge_voltage(Voltage voltage, Time at) const {
+    const auto expected = expected_charge_voltage(at);
+    const bool gives_limit = dialect_->reads(QuantityId::charge_voltage_limit);
+    const Duration memory = !expected     ? settings_->stale_after
+                            : gives_limit ? settings_->hold
+                                          : settings_->silent_after;
+    const auto previous = at - voltage_at_ < memory ? voltage_ : std::nullopt;
+    return (expected && plausible(voltage, expected)) ||
+           ((gives_limit || voltage >= lowest_pack_voltage) && plausible(voltage, previous));
 }
 
 bool Pack::explains_zero_volts(const FrameSpec& spec, Message message) const {

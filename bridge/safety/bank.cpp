@@ -19,17 +19,38 @@ Voltage voltage_of(const Member& member) {
     return *member.pack->last_known.voltage;
 }
 
-// The lowest and the highest voltage of the packs that are on the DC bus.
-std::pair<Voltage, Voltage> voltage_span(std::span<const Member> members) {
+struct Span {
+    Voltage lowest, highest;
+
+    bool is_wide() const { return far_above(highest, lowest); }
+};
+
+// Of the packs that are on the DC bus, with or without the old voltages of lost packs.
+Span voltage_span(std::span<const Member> members, bool with_old) {
     Limit<Voltage> lowest;
     Voltage highest;
     for (const Member& member : members) {
-        if (!member.disconnected) {
+        if (!member.disconnected && (with_old || member.pack->battery.voltage)) {
             lowest.lower(voltage_of(member), Cause::bank);
             highest = std::max(highest, voltage_of(member));
         }
     }
     return {lowest.value, highest};
+}
+
+// By size, of the packs that are on the DC bus.
+std::optional<Percentage> mean_soc(std::span<const Member> members, bool with_lost) {
+    const Sizes sizes(members, {.all = with_lost});
+    std::int64_t sum = 0;
+    std::int64_t total_size = 0;
+    for (const Member& member : members) {
+        const auto soc = member.pack->last_known.soc;
+        if (soc && !member.disconnected && (with_lost || member.pack->fresh())) {
+            sum += soc->milli * sizes.of(member);
+            total_size += sizes.of(member);
+        }
+    }
+    return total_size > 0 ? std::optional(Percentage{sum / total_size}) : std::nullopt;
 }
 
 // Rule 13: with charge control on, cell voltages that a pack no longer gives allow no charging.
@@ -51,13 +72,11 @@ void BankBuilder::configure(const Settings& settings, std::size_t most_packs) {
 // A pack that is far off with a voltage protection of its own has disconnected itself. The empty
 // ones are found first, so that a full pack beside an empty one stays dischargeable.
 void BankBuilder::find_disconnected() {
-    const Voltage highest = voltage_span(members_).second;
+    const Voltage highest = voltage_span(members_, true).highest;
     for (Member& member : members_) {
-        const bool empty = member.pack->last_known.protections.has(Alarm::under_voltage) ||
-                           member.pack->switch_open;
-        member.disconnected = empty && far_above(highest, voltage_of(member));
+        member.disconnected = member.pack->is_empty() && far_above(highest, voltage_of(member));
     }
-    const Voltage lowest = voltage_span(members_).first;
+    const Voltage lowest = voltage_span(members_, spread_).lowest;
     for (Member& member : members_) {
         member.disconnected =
             member.disconnected || (member.pack->last_known.protections.has(Alarm::over_voltage) &&
@@ -65,19 +84,25 @@ void BankBuilder::find_disconnected() {
     }
 }
 
+// A lost pack that could never have been charged to the others' voltage is apart however old its
+// own voltage is.
+bool BankBuilder::are_apart() const {
+    const Span span = voltage_span(members_, spread_);
+    const auto is_smaller = [&](const Member& member) {
+        return !member.pack->fresh() &&
+               member.pack->charge_voltage.value < least_charge_voltage(span.highest);
+    };
+    return span.is_wide() || std::ranges::any_of(members_, is_smaller);
+}
+
 void BankBuilder::combine_values(Bank& bank) {
     const Sizes fresh_sizes(members_, {});
-    const Sizes all_sizes(members_, {.all = true});
-    std::int64_t soc_sum = 0;
-    std::int64_t size_sum = 0;
     Voltage bus_sum;
     std::int64_t on_bus = 0;
     PerDirection<std::int64_t> blocking;
     sized_.clear();
     for (const Member& member : members_) {
         const Battery& battery = member.pack->battery;
-        soc_sum += member.pack->last_known.soc.value_or(0_pct).milli * all_sizes.of(member);
-        size_sum += all_sizes.of(member);
         if (!member.pack->fresh()) {
             continue;
         }
@@ -96,7 +121,8 @@ void BankBuilder::combine_values(Bank& bank) {
     values.modules_blocking_charge = blocking.charge;
     values.modules_blocking_discharge = blocking.discharge;
     values.modules_offline = *values.modules_offline + static_cast<std::int64_t>(bank.lost_packs);
-    bank.soc_with_lost = {soc_sum / size_sum};
+    values.soc = mean_soc(members_, false).value_or(*values.soc);
+    bank.soc_with_lost = mean_soc(members_, true).value_or(*values.soc);
 }
 
 // Rules 2 and 13: the lowest CVL and the highest discharge voltage hold, a lost pack's included.
@@ -219,13 +245,15 @@ std::optional<Bank> BankBuilder::build(std::span<const PackReading* const> packs
         const auto is_its_own = [&](const Member& member) { return member.pack->entry == &entry; };
         bank.lost_packs += std::ranges::none_of(members_, is_its_own) ? 1 : 0;
     }
+    // Rules 13 and 14: an old voltage upholds a spread between the packs, but starts none.
+    spread_ = voltage_span(members_, spread_).is_wide();
     // The setting is for packs that cannot disconnect themselves.
     if (!settings_->bank.any_pack_stops) {
         find_disconnected();
     } else if (bank.lost_packs > 0 || members_.size() < packs.size()) {
         bank.stop = Stop::pack_lost;
     }
-    if (const auto [lowest, highest] = voltage_span(members_); far_above(highest, lowest)) {
+    if (are_apart()) {
         bank.stop = Stop::packs_apart;
     }
     combine_values(bank);

@@ -66,6 +66,7 @@ public:
 
 private:
     void find_disconnected();
+    bool are_apart() const;
     void combine_values(Bank& bank);
     void combine_voltages(Bank& bank) const;
     Limit<Current> combine_current(Direction way, bool with_entry_limits) const;
@@ -75,6 +76,7 @@ private:
     const Settings* settings_ = nullptr;
     std::vector<Member> members_;
     std::vector<SizedBattery> sized_;
+    bool spread_ = false;  // the packs of the last bank were over 20 % apart
 };
 
 }  // namespace bms

@@ -47,7 +47,7 @@ void Pack::note_heard(const FrameSpec& spec, std::size_t instance, Message messa
         counter_moved_at_ =
             std::exchange(life_counter_, counter) != counter ? at : counter_moved_at_;
     }
-    if (spec.group != 0 && !event_frames_.empty()) {
+    if (!event_frames_.empty()) {
         count_event_silence();
     }
 }
@@ -84,8 +84,7 @@ Time Pack::required_heard_at() const {
 // Rule 8: so does a frame with limits or enable flags that the battery has been sending. Rule 14:
 // by the time the bridge would fall silent over it, a fresh bridge would run without it.
 bool Pack::must_stay_fresh(const FrameSpec& spec, Time now) const {
-    const Duration patience = std::clamp(settings_->hold, settings_->stale_after,
-                                         std::max(settings_->silent_after, settings_->stale_after));
+    const Duration patience = std::min(settings_->hold, settings_->silent_after);
     return spec.vital && tracks_[&spec - dialect_->frames.data()].regular &&
            now - heard_at(spec) < patience;
 }
@@ -123,8 +122,10 @@ Time Pack::age_message(const FrameSpec& spec, std::size_t instance, Time now) {
     const Slot& slot = slots_[index];
     // An event frame's silence is counted a cycle behind the clock, and it is not lost meanwhile.
     const Time expiry = slot.heard_at + lifetime(spec) * (spec.event ? 2 : 1);
-    const Time release = slot.heard_at + settings_->hold;
-    if ((spec.event && slot.silence >= lifetime(spec)) || now >= std::max(expiry, release)) {
+    // However short the hold time, an alarm does not end with the clock before the data is stale.
+    const Time release = std::max(slot.heard_at + settings_->hold,
+                                  spec.event ? expiry + settings_->stale_after : expiry);
+    if ((spec.event && slot.silence >= lifetime(spec)) || now >= release) {
         decoder_.set_standing(index, Standing::absent);
         return never;
     }
@@ -139,7 +140,7 @@ Time Pack::age_message(const FrameSpec& spec, std::size_t instance, Time now) {
         reading_.holds.frame = reading_.holds.frame.value_or(key);
         reading_.holds.protections |= held.protections;
     }
-    return std::max(expiry, release);
+    return release;
 }
 
 Time Pack::age_messages(Time now) {
@@ -230,8 +231,16 @@ Time Pack::update_status(Time now) {
         reading_.status = Status::lost;
         return last_fresh_at_ + settings_->hold;
     }
+    // So does one that goes on giving its voltage and its limits, though not all that it must.
+    const bool regular = std::ranges::any_of(tracks_, &Track::regular);
+    const bool gives_limits =
+        reading_.battery.charge_voltage_limit || !dialect_->reads(QuantityId::charge_voltage_limit);
+    if (regular && gives_limits && reading_.battery.voltage && reading_.has_charge_voltage) {
+        reading_.status = Status::lost;
+        return never;
+    }
     // A single stray frame that forbids nothing is soon forgotten.
-    const bool lasting = reading_.holds.frame || std::ranges::any_of(tracks_, &Track::regular);
+    const bool lasting = regular || reading_.holds.frame;
     const Time forgotten_at = heard_at_ + (lasting ? settings_->hold : stale_after);
     reading_.status = now < forgotten_at ? Status::incomplete : Status::unheard;
     return now < forgotten_at ? forgotten_at : never;

@@ -15,6 +15,9 @@ constexpr Current trickle_current = 500_mA;
 constexpr Duration time_to_obey = 10s;
 constexpr Percentage just_under{99'700};  // more than the 0.1 V that rounding adds at 48 V
 
+// For force_soc. Many batteries set CCL 0 in a frost, and raise no alarm for it.
+constexpr Temperature above_freezing = 1_degC;
+
 // Rule 2: rounds to the safe side and saturates, as the encoder will.
 template <typename Value>
 void fit_to_field(const Field& field, Value& value, Cause& cause) {
@@ -76,7 +79,7 @@ Percentage forced_soc(PerDirection<bool> allows, Percentage soc, bool charging_h
 void Limiter::configure(const Settings& settings) {
     const Dialect& target = *settings.inverter.dialect;
     settings_ = &settings;
-    charge_voltage_ = target.sent_field(QuantityId::charge_voltage_limit);
+    charge_voltages_ = target.sent_fields(QuantityId::charge_voltage_limit);
     current_ = {target.sent_field(QuantityId::charge_current_limit),
                 target.sent_field(QuantityId::discharge_current_limit)};
     discharge_voltage_ = target.sent_field(QuantityId::discharge_voltage_limit);
@@ -86,8 +89,13 @@ void Limiter::forget() {
     stopped_at_ = cut_off_under_ = std::nullopt;
 }
 
+// Rule 14: the pack may have been charged while the inverter heard nothing.
+void Limiter::resume_after_silence(const Bank& bank) {
+    stopped_at_ = stopped_at_ ? std::max(stopped_at_, bank.values.voltage) : std::nullopt;
+}
+
 Voltage Limiter::rounded_up(Voltage voltage) const {
-    const std::int64_t step = divide(std::abs(charge_voltage_->scale), 1000, Rounding::up);
+    const std::int64_t step = divide(std::abs(charge_voltages_.front()->scale), 1000, Rounding::up);
     return {divide(voltage.milli, step, Rounding::up) * step};
 }
 
@@ -96,9 +104,12 @@ bool Limiter::fits_target(const Bank& bank) const {
     const Voltage limit = bank.has_charge_voltage
                               ? bank.charge_voltage.value
                               : std::min(bank.charge_voltage.value, rounded_up(voltage));
-    const Voltage as_sent{charge_voltage_->quantise(limit.milli)};
+    const auto carries_it = [&](const Field* field) {
+        const Voltage as_sent{field->quantise(limit.milli)};
+        return as_sent >= lowest_charge_voltage && as_sent <= limit;
+    };
     const Voltage highest = std::max(limit, voltage);
-    return as_sent >= lowest_charge_voltage && as_sent <= limit &&
+    return std::ranges::all_of(charge_voltages_, carries_it) &&
            highest <= settings_->inverter.dialect->max_voltage.value_or(highest);
 }
 
@@ -146,16 +157,18 @@ PerDirection<Limit<Current>> Limiter::limit_currents(const Bank& bank,
 
 // Rule 7: a made-up CVL is the pack's voltage when charging stopped. It does not follow the pack
 // down, since inverters discharge to reach it. Only an inverter that goes on charging moves it.
-void Limiter::note_stop_voltage(const Battery& bank, bool charging, Time now) {
-    if (charging || !stopped_at_ || !plausible(*bank.voltage, stopped_at_)) {
-        stopped_at_ = charging ? std::nullopt : bank.voltage;
+void Limiter::note_stop_voltage(const Bank& bank, bool charging, Time now) {
+    const bool by_voltage = settings_->inverter.stop_by_voltage;
+    const Voltage voltage = *bank.values.voltage;
+    if (charging || (bank.has_charge_voltage && !by_voltage)) {
+        stopped_at_.reset();
+    } else if (!stopped_at_ || !plausible(voltage, stopped_at_)) {
+        stopped_at_ = voltage;
     }
-    const bool ignored =
-        !charging && settings_->inverter.stop_by_voltage && bank.current > trickle_current;
+    const bool ignored = !charging && by_voltage && bank.values.current > trickle_current;
     stop_ignored_since_ = ignored ? std::min(stop_ignored_since_, now) : never;
     if (ignored && now - stop_ignored_since_ >= time_to_obey) {
-        stopped_at_ =
-            std::min(*stopped_at_, bank.voltage->scaled(just_under.milli, (100_pct).milli));
+        stopped_at_ = std::min(*stopped_at_, voltage.scaled(just_under.milli, (100_pct).milli));
     }
 }
 
@@ -166,11 +179,11 @@ Limit<Voltage> Limiter::limit_charge_voltage(const Bank& bank,
     // Rule 15 holds for a charge stage too.
     limit.lower(std::max(request.charge_voltage.value, least_charge_voltage(voltage)),
                 request.charge_voltage.cause);
-    if (stopped_at_ && (settings_->inverter.stop_by_voltage || !bank.has_charge_voltage)) {
+    if (stopped_at_) {
         limit.lower(rounded_up(*stopped_at_),
                     bank.has_charge_voltage ? Cause::stop_by_voltage : Cause::no_charge_voltage);
     }
-    fit_to_field(*charge_voltage_, limit.value, limit.cause);
+    fit_to_field(*charge_voltages_.front(), limit.value, limit.cause);
     return limit;
 }
 
@@ -193,7 +206,7 @@ Decision Limiter::decide(const Bank& bank, const ControlRequest& request, Stop s
                          const Latched& latched, Time now) {
     auto current = limit_currents(bank, request, stop, latched);
     const PerDirection<bool> allows{current.charge.value > 0_A, current.discharge.value > 0_A};
-    note_stop_voltage(bank.values, allows.charge, now);
+    note_stop_voltage(bank, allows.charge, now);
     const Limit<Voltage> charge_voltage = limit_charge_voltage(bank, request);
     Causes causes{charge_voltage.cause};
 
@@ -221,7 +234,9 @@ Decision Limiter::decide(const Bank& bank, const ControlRequest& request, Stop s
     }
 
     if (settings_->inverter.force_soc) {
-        const bool harms = stopping_charge(battery_protections | battery.protections).any() ||
+        const bool harms = stop != Stop::none ||
+                           stopping_charge(battery_protections | battery.warnings).any() ||
+                           battery.temperature_min.value_or(above_freezing) < above_freezing ||
                            is_for_the_cells(current.charge.cause) ||
                            is_for_the_cells(request.current.charge.cause);
         battery.soc = forced_soc(allows, *battery.soc, harms);

@@ -35,6 +35,7 @@ public:
 
     // Drops what it has latched of the pack's voltage.
     void forget();
+    void resume_after_silence(const Bank& bank);
 
     // Whether this inverter may be told of a battery with these voltages at all.
     bool fits_target(const Bank& bank) const;
@@ -49,13 +50,13 @@ private:
     PerDirection<Limit<Current>> limit_currents(const Bank& bank, const ControlRequest& request,
                                                 Stop stop, const Latched& latched);
     bool at_discharge_voltage(const Bank& bank);
-    void note_stop_voltage(const Battery& bank, bool charging, Time now);
+    void note_stop_voltage(const Bank& bank, bool charging, Time now);
     Limit<Voltage> limit_charge_voltage(const Bank& bank, const ControlRequest& request) const;
     Voltage rounded_up(Voltage voltage) const;
     void set_alarms(Stop stop, Battery& battery) const;
 
     const Settings* settings_ = nullptr;
-    const Field* charge_voltage_ = nullptr;  // the target's fields
+    std::vector<const Field*> charge_voltages_;  // the target's fields
     PerDirection<const Field*> current_;
     const Field* discharge_voltage_ = nullptr;  // null if it has none
 

@@ -69,11 +69,21 @@ void Pack::read_modules(Modules& modules) const {
     }
 }
 
+// The owner's, else the preset's for the cells that are known.
+std::optional<Voltage> Pack::configured_charge_voltage() const {
+    const auto owners = owner_limits(*settings_, *entry_).max_charge_voltage;
+    if (owners || !settings_->charge) {
+        return owners;
+    }
+    const std::int64_t cells = settings_->charge->cells.value_or(
+        counted_cells_ > 0 ? counted_cells_ : decoder_.battery().cell_count.value_or(0));
+    return cells > 0 ? std::optional(settings_->charge->absorption_voltage * cells) : std::nullopt;
+}
+
 // Rule 9. A pack that has reported 0 V from the start is taken to be empty, since it says so.
 std::optional<Voltage> Pack::voltage_behind_open_switch(const Battery& battery) const {
-    const LimitSettings owner = owner_limits(*settings_, *entry_);
     const auto full =
-        battery.charge_voltage_limit ? battery.charge_voltage_limit : owner.max_charge_voltage;
+        battery.charge_voltage_limit ? battery.charge_voltage_limit : configured_charge_voltage();
     if (voltage_ && plausible(*voltage_, full)) {
         return voltage_;
     }
@@ -94,12 +104,17 @@ Time Pack::count_cells(Time now) {
     Battery measured = reading_.last_known;
     measured.voltage = reading_.switch_open ? std::nullopt : measured.voltage;
     range = cells_in_series(measured);
+    if (reading_.switch_open && range.most == 0) {
+        range.fewest = range.most = counted_cells_;
+    }
     const bool in_doubt = counted_cells_ > 0 && !range.admits(counted_cells_);
     count_doubted_at_ = in_doubt ? std::min(count_doubted_at_, now) : never;
+    // Rule 14: one low reading must not keep the charge voltage under the pack's for long.
+    const bool undercounted = range.certain() > counted_cells_ && !reading_.holds.readings.any();
+    const Duration patience = undercounted ? settings_->stale_after : settings_->hold;
     // Cell voltages that are no longer held have been in doubt for long enough.
     const bool unmeasured = range.most == 0 && !(measured.cell_min && measured.cell_max);
-    if (counted_cells_ == 0 || unmeasured ||
-        (in_doubt && now - count_doubted_at_ >= settings_->hold)) {
+    if (counted_cells_ == 0 || unmeasured || (in_doubt && now - count_doubted_at_ >= patience)) {
         counted_cells_ = range.certain();
         count_doubted_at_ = never;
     }
@@ -108,7 +123,7 @@ Time Pack::count_cells(Time now) {
         range.certain() > 0 ? std::min(counted_cells_, range.certain()) : counted_cells_;
     range.most =
         range.admits(counted_cells_) ? counted_cells_ : std::max(range.most, counted_cells_);
-    return count_doubted_at_ == never ? never : count_doubted_at_ + settings_->hold;
+    return count_doubted_at_ == never ? never : count_doubted_at_ + patience;
 }
 
 Time Pack::rebuild_reading(Time now) {

@@ -58,8 +58,7 @@ private:
         bool regular = false;  // the battery has been sending it, so it was no stray
         Restriction refused;
         Time refused_at = long_ago;
-        Time confirmed_at =
-            long_ago;  // when a refused frame last added to `refused` or equalled it
+        Time confirmed_at = long_ago;  // when a refused frame last added to it or equalled it
     };
 
     struct LastValue {
@@ -72,6 +71,7 @@ private:
     // acceptance.cpp
     Reception judge(const Route& route, Message message, Time at);
     void judge_voltages(const FrameSpec& spec, Message message, Time at, Reception& reception);
+    std::optional<Voltage> expected_charge_voltage(Time at) const;
     bool fits_without_charge_voltage(Voltage voltage, Time at) const;
     bool explains_zero_volts(const FrameSpec& spec, Message message) const;
     void note_refusal(const FrameSpec& spec, Message message, Time at);
@@ -91,6 +91,7 @@ private:
     // pack.cpp
     Time rebuild_reading(Time now);
     Time count_cells(Time now);
+    std::optional<Voltage> configured_charge_voltage() const;
     std::optional<Voltage> voltage_behind_open_switch(const Battery& battery) const;
     Battery interpret(Battery battery) const;
 

@@ -28,8 +28,9 @@ bool is_too_low(Voltage charge_voltage, const Battery& pack, const LimitSettings
 bool is_too_high(Voltage charge_voltage, const PackReading& pack, const Settings& settings) {
     const auto chemistry = settings.charge ? settings.charge->chemistry : pack.dialect->chemistry;
     const Voltage cell = chemistry == Chemistry::lfp ? highest_lfp_cell : highest_cell;
-    return pack.cell_range.most > 0 ? charge_voltage > cell * pack.cell_range.most
-                                    : !plausible(*pack.last_known.voltage, charge_voltage);
+    return pack.cell_range.most > 0 && !pack.is_empty()
+               ? charge_voltage > cell * pack.cell_range.most
+               : !plausible(*pack.last_known.voltage, charge_voltage);
 }
 
 // Rule 11. While the count is in doubt, the fewest cells serve unless the pack is already above

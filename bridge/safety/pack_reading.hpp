@@ -36,6 +36,7 @@ struct Holds {
 
 // One pack, before the bank and charge control.
 struct PackReading {
+    // A lost pack binds the bank, and an incomplete one has said too little to.
     enum class Status : std::uint8_t { unheard, incomplete, fresh, lost };
 
     const Dialect* dialect = nullptr;
@@ -61,6 +62,11 @@ struct PackReading {
     LimitFault fault = LimitFault::none;
 
     bool fresh() const { return status == Status::fresh; }
+
+    // If so, its switch may be open, and its voltage then says nothing about its cells.
+    bool is_empty() const {
+        return switch_open || last_known.protections.has(Alarm::under_voltage);
+    }
 };
 
 // Rule 15: an inverter would empty the pack to reach a lower charge voltage.

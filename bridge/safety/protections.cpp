@@ -7,6 +7,8 @@ namespace {
 // this time.
 constexpr Duration delivery_in_doubt = 1s;
 
+constexpr Alarms imbalance_alarms{Alarm::cell_imbalance, Alarm::module_imbalance};
+
 // Rule 5: a summary bit beside a named protection adds nothing to it.
 Alarms without_summary(Alarms protections) {
     const Alarms named = protections.without({Alarm::general});
@@ -21,7 +23,7 @@ Alarms stopping(Direction way, Alarms protections) {
     // Rule 5: charging ends an under-voltage and the imbalance that comes with it, and discharging
     // does so for an over-voltage.
     if (protections.has(charge ? Alarm::under_voltage : Alarm::over_voltage)) {
-        telling = telling.without({Alarm::cell_imbalance, Alarm::module_imbalance});
+        telling = telling.without(imbalance_alarms);
     }
     return charge ? stopping_charge(telling) : stopping_discharge(telling);
 }
@@ -36,6 +38,13 @@ void adapt_alarms(const InverterSettings& inverter, Battery& battery) {
         softened = battery.protections & (charge_only_alarms | discharge_only_alarms);
     } else if (inverter.dialect->stands_by_on_alarm) {
         softened = battery.protections & Alarms{Alarm::high_soc, Alarm::low_soc};
+    }
+    // Rule 5: sent as a system fault, the imbalance of an empty pack would stop its charge.
+    if (battery.protections.has(Alarm::under_voltage) !=
+        battery.protections.has(Alarm::over_voltage)) {
+        const Alarms imbalance = battery.protections & imbalance_alarms;
+        softened |= inverter.one_way_as_warning ? imbalance
+                                                : imbalance.without(inverter.dialect->protections);
     }
     // By itself, the summary bit would send the inverter to standby all the same.
     if (softened.any() && softened == without_summary(battery.protections)) {

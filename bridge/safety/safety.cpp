@@ -101,6 +101,9 @@ void Safety::assess(std::span<const PackReading* const> packs, bool dialect_chan
     if (usable && data_since_ == never && (has_forgotten(now) || state_ == State::changing)) {
         limiter_.forget();
     }
+    if (usable && state_ == State::silent) {
+        limiter_.resume_after_silence(*bank);
+    }
     for (const PackReading* pack : packs) {
         if (usable || (!bank && pack->status == PackReading::Status::lost)) {
             last_good_ = std::max(last_good_, pack->good_at);

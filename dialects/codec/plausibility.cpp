@@ -62,6 +62,12 @@ std::optional<std::size_t> selected_instance(const FrameSpec& spec, Message mess
     return static_cast<std::size_t>(instance);
 }
 
+// Erased memory and many unset values read so, and it would be a limit of thousands of amperes.
+bool is_all_ones(const Field& field, Message message) {
+    return !field.is_signed && field.bits >= 16 &&
+           field.raw(message.bytes) == (std::int64_t{1} << field.bits) - 1;
+}
+
 }  // namespace
 
 bool plausible(Voltage voltage, std::optional<Voltage> reference) {
@@ -90,7 +96,7 @@ Reception inspect_message(const FrameSpec& spec, const Route& route, Message mes
     for (const std::size_t index : spec.limits) {
         const Field& field = spec.fields[index];
         const auto limit = field.value(message);
-        if (!limit && !supplied.has(field.quantity->id)) {
+        if (limit ? is_all_ones(field, message) : !supplied.has(field.quantity->id)) {
             return {Refusal::value_missing};
         }
         if (limit.value_or(0) < 0 && field.magnitude) {

@@ -47,6 +47,19 @@ bool Dialect::is_wrong_kind(FrameKey key) const {
     return twin != nullptr && frames[twin->frame].group != 0;
 }
 
+std::vector<const Field*> Dialect::sent_fields(QuantityId quantity) const {
+    std::vector<const Field*> found;
+    for (const FrameSpec& frame : frames) {
+        for (const Field& field : frame.fields) {
+            if (frame.send && !frame.per_module && field.send && field.quantity != nullptr &&
+                field.quantity->id == quantity) {
+                found.push_back(&field);
+            }
+        }
+    }
+    return found;
+}
+
 const Field* Dialect::sent_field(QuantityId quantity) const {
     for (const FrameSpec& frame : frames) {
         const Field* field = frame.field_for(quantity);

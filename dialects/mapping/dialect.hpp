@@ -178,6 +178,7 @@ struct Dialect {
 
     // The first field that sends it for the whole battery, or null.
     const Field* sent_field(QuantityId quantity) const;
+    std::vector<const Field*> sent_fields(QuantityId quantity) const;
 
     FrameKey key_at(const FrameSpec& frame, std::uint32_t address, std::uint32_t module = 0) const;
     Frame request_at(const Request& request, std::uint32_t address) const;

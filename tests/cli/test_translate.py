@@ -145,4 +145,5 @@ def test_format_1_files_still_open(bridge, root):
 def test_files_with_the_keys_of_release_1_1_open(bridge, root):
     result = bridge("translate", "--config", root / "tests/samples/release-1.1/config.toml",
                     root / "tests/samples/faults/jk-protection-lifts-in-silence.log")
-    assert {"351#30020000E8030000", "359#0000020001504E"} < set(frames(result))
+    # The runaway cell hides the cell count, so the CVL is the pack's own 53 V (rules 7 and 11).
+    assert {"351#12020000E8030000", "359#0000020001504E"} < set(frames(result))

@@ -1,4 +1,5 @@
 // Rules 3 and 9: which frames are believed, and what a refused one still does.
+#include "dialects/model/format.hpp"
 #include "tests/rig/rig.hpp"
 
 namespace bms::test {
@@ -120,7 +121,7 @@ TEST_CASE("rule 9: while the CVL says stop, the pack's voltage is checked agains
     rig.repeat(pylontech_cycle(), 2);
     rig.repeat(stop_charging, 10);
     const Texts halved = with(stop_charging, "356#60090000C800");
-    rig.repeat(halved, 59);
+    rig.repeat(halved, 49);
     CHECK((rig.state() == State::silent && rig.told().voltage == 50_V));
     // Rule 14: it is another battery, and the last good CVL was not its own.
     rig.repeat(halved, 3);
@@ -234,6 +235,98 @@ TEST_CASE("a frame that the mapping does not read is not judged") {
     Rig rig(settings);
     rig.repeat(with(pylontech_cycle(), "35C#0000"), 2);
     CHECK(rig.told().charges());
+}
+
+TEST_CASE("rule 9: a current limit with every bit set is refused") {
+    Rig rig("pylon-hv", "pylon-hv");
+    rig.hear({"00004220#CC10AC0DFFFF3674", "00004220#CC10AC0D2A76FFFF"});
+    CHECK(refusals(rig) == 2);
+    rig.hear({"00004220#CC10AC0DFEFF3674"});
+    CHECK(refusals(rig) == 2);
+}
+
+TEST_CASE("rules 9 and 14: one low voltage does not get the true ones refused") {
+    Settings settings = settings_for("jk-can", "pylontech");
+    if (GENERATE(false, true)) {
+        settings.limits.max_charge_voltage.reset();
+        settings.charge = charge_preset(Chemistry::lfp);
+    }
+    const auto cycle = [](const char* voltage) {
+        return with(with(jk_at(voltage), "4F4#F30C01EE0C020000"), "5F4#4601460246000000");
+    };
+    Rig rig(settings);
+    rig.repeat(cycle("1202"), 3);
+    rig.repeat(cycle("0E01"), 1);  // 27 V
+    rig.repeat(cycle("1202"), 10);
+    CHECK((refusals(rig) == 0 && rig.told().charges()));
+}
+
+TEST_CASE("rules 9 and 14: a JK's previous voltage refuses another only for a while") {
+    Settings settings = settings_for("jk-can", "pylontech");
+    const bool owners = GENERATE(false, true);
+    settings.limits.max_charge_voltage = owners ? std::optional(40_V) : std::nullopt;
+    settings.charge = charge_preset(Chemistry::lfp);
+    Rig rig(settings);
+    rig.repeat(jk_at("9001"), 2);   // 40 V
+    rig.repeat(jk_at("FE01"), 40);  // 51 V
+    CHECK(refusals(rig) == (owners ? 29 : 4));
+    CHECK(rig.told().voltage == 51_V);
+}
+
+TEST_CASE("rule 9: a JK or Daly at 0 V is charged to the preset's voltage for its cells") {
+    const Texts jk{"2F4#0000A00F00000000", "4F4#8C0A01C409020000", "5F4#4601460246000000",
+                   "7F4#0400000000000000"};
+    const std::string count = GENERATE("set", "measured", "stated");
+    Settings settings = settings_for(count == "stated" ? "daly-can" : "jk-can", "pylontech");
+    settings.limits.max_charge_voltage.reset();
+    settings.charge = charge_preset(Chemistry::lfp);
+    settings.charge->cells = count == "set" ? std::optional(16) : std::nullopt;
+    settings.hold = 20s;
+    Rig rig(settings);
+    if (count == "measured") {
+        rig.repeat(with(with(jk, "2F4#A401A00F00000000"), "4F4#5A0A01280A020000"), 2);  // 42 V
+    }
+    for (int second = 0; second < 30; ++second) {
+        const Texts daly{
+            "18904001#0000000075300000", "18914001#0A8C0109C4020000",
+            "18924001#3C013C0100000000", formatted("18934001#000101{:02X}0000C800", second),
+            "18944001#1001000000000100", "18984001#0800000000000000"};
+        rig.repeat(count == "stated" ? daly : jk, 1);
+    }
+    CHECK((rig.told().charges() && !rig.told().discharges()));
+    CHECK(rig.told().charge_voltage_limit == 56_V);
+    CHECK(rig.told().voltage == (count == "measured" ? 42_V : 44'800_mV));
+}
+
+TEST_CASE("rule 9: the frame with 0 V is taken up as it was, once the cycle explains it") {
+    Rig rig("pylontech", "pylontech");
+    rig.hear({"351#1402E803E803C201", "355#00006400", "356#64001400", "359#0400000002504E"});
+    rig.wait(1500ms);
+    CHECK(rig.last("356") == "941114000000");
+}
+
+TEST_CASE("rules 9 and 13: a refused frame of one tray does not restrict the whole battery") {
+    Settings settings = settings_for("samsung-sdi", "pylontech");
+    Rig rig(settings);
+    for (int second = 0; second < 3; ++second) {
+        rig.repeat(with(samsung_cycle(second), "510#B5151600"), 1);
+    }
+    CHECK(rig.told().charges());
+}
+
+TEST_CASE("a frame of another dialect voids the voltages and frames that came before it") {
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(pylontech_cycle(), 2);
+    rig.hear(with(pylontech_cycle(), "35E#4459303031056009"));
+    rig.wait(300ms);
+    CHECK(rig.told().is_stop());
+    rig.wait(2200ms);
+    const Texts small = with(with(pylontech_cycle(), "351#C800E803E803A000"), "356#08070000C800");
+    rig.hear(without(small, "355"));
+    rig.wait(1s);
+    CHECK((rig.told().is_stop() && refusals(rig) == 0));
+    rig.repeat({"355#50006400"}, 1);
+    CHECK(rig.last("351") == "C800E803E803A000");
 }
 
 }  // namespace bms::test

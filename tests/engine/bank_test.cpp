@@ -225,4 +225,70 @@ TEST_CASE("an address picks one string, and moves the target's IDs") {
     CHECK(rig.last("355") == "none");
 }
 
+TEST_CASE("a disconnected pack's SOC is not the bank's") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.soc.window = {20_pct, 100_pct};
+    const Texts empty = with(
+        with(with(pylontech_cycle(), "356#A00F0000C800"), "359#0400000002504E"), "355#00006400");
+    Rig rig(settings);
+    rig.repeat(both_strings(empty, with(pylontech_cycle(), "355#28006400")), 2);
+    CHECK((rig.told().soc == 25_pct && rig.told().discharges()));
+}
+
+TEST_CASE("rule 14: a lost pack's old voltage neither stops the bank nor disconnects a full pack") {
+    const Texts low = with(pylontech_cycle(), "356#68100000C800");   // 42 V
+    const Texts high = with(pylontech_cycle(), "356#50140000C800");  // 52 V
+    const auto [lost, later] = GENERATE_COPY(table<Texts, Texts>({
+        {low, high},
+        {low, with(high, "359#0200000002504E")},
+    }));
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(both_strings(with(pylontech_cycle(), "356#5C120000C800"), lost), 2);
+    rig.repeat(with(pylontech_cycle(), "356#5C120000C800"), 6);
+    rig.repeat(later, 2);
+    CHECK_FALSE(rig.told().is_stop());
+}
+
+TEST_CASE("rule 15: a lost pack's charge voltage that is far under the others stops the bank") {
+    const auto [limit, stops] =
+        GENERATE(table<std::string, bool>({{"8F01", true}, {"9001", false}}));  // 39.9 and 40 V
+    Rig rig("pylontech", "pylontech");
+    const Texts small = with(pylontech_cycle(), "356#D80E0000C800");
+    rig.repeat(as_string(1, with(small, "351#" + limit + "E803E8032C01")), 2);
+    rig.wait(6s);
+    rig.repeat(pylontech_cycle(), 2);
+    CHECK(rig.told().is_stop() == stops);
+}
+
+TEST_CASE("rule 13: a pack that gives its limits and its voltage binds the bank without an SOC") {
+    const Texts weak = without(with(pylontech_cycle(), "351#08023200E803C201"), "355");
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.hold = 20s;
+    Rig rig(settings);
+    rig.repeat(both_strings(pylontech_cycle(), weak), 1);
+    rig.repeat(both_strings(pylontech_cycle(), weak), 40);
+    CHECK((rig.last("351") == "08025A00E803C201" && rig.told().soc == 80_pct));
+    CHECK(rig.times_said("missing 0x00001355") == 1);
+    rig.repeat(pylontech_cycle(), 6);
+    CHECK(rig.last("351") == "1402E803E803C201");
+}
+
+TEST_CASE("a pack's protection is the bank's warning while another allows the least current") {
+    const auto [protection, other] =
+        GENERATE(table<std::string, std::string>({{"359#0200000002504E", "351#14020100E803C201"},
+                                                  {"359#0400000002504E", "351#1402E8030100C201"}}));
+    const Battery bank =
+        bank_of(with(pylontech_cycle(), protection), with(pylontech_cycle(), other));
+    CHECK((!bank.protections.any() && bank.warnings.any()));
+}
+
+TEST_CASE("with any_pack_stops, a configured battery that is never heard stops the bank") {
+    Settings settings = settings_for("pylontech", "victron");
+    settings.batteries.push_back({dialect("samsung-sdi"), 1});
+    settings.bank.any_pack_stops = true;
+    Rig rig(settings);
+    rig.repeat(pylontech_cycle(), 2);
+    CHECK((rig.told().is_stop() && rig.decoded().modules_offline == 1));
+}
+
 }  // namespace bms::test

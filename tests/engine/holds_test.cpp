@@ -277,10 +277,15 @@ TEST_CASE("rules 13 and 14: the cell count outlasts unclear voltages, but not an
     SECTION("seventeen cells") {
         const Texts longer =
             with(with(cycle_with_cells(), "351#5802E803E803C201"), "356#EA150000C800");
-        rig.repeat(longer, 20);
+        rig.repeat(longer, 5);
         CHECK(rig.engine().batteries().packs()[0].reading().cells == 16);
         rig.repeat(longer, 1);
         CHECK(rig.engine().batteries().packs()[0].reading().cells == 17);
+    }
+    SECTION("seventeen by a voltage that has risen since the cells were lost") {
+        rig.repeat(without(cycle_with_cells(), "373"), 5);
+        rig.repeat(without(with(cycle_with_cells(), "356#EA150000C800"), "373"), 10);
+        CHECK(rig.told().charge_voltage_limit == 56_V);
     }
     SECTION("fifteen cells") {
         rig.repeat(with(cycle_with_cells(), "356#56130000C800"), 1);
@@ -423,6 +428,27 @@ TEST_CASE("rule 14: from every state but the last two, good data leads to bridgi
         CHECK(next_state(next_state(state, Event::data_arrived), Event::data_settled) ==
               State::bridging);
     }
+}
+
+TEST_CASE("rule 13: however short the hold time, an alarm does not end before the data is stale") {
+    Rig rig(holding_for(1s, "jk-can"));
+    rig.repeat(with(jk_cycle(), "7F4#0100000000000000"), 2);
+    for (int second = 0; second < 10; ++second, rig.wait(1s)) {
+        REQUIRE_FALSE(rig.told().charges());
+    }
+}
+
+TEST_CASE("rule 14: the log names each protection that lost or refused frames hold") {
+    Rig rig("pylontech", "pylontech");
+    const bool refused = GENERATE(false, true);
+    const Texts alarms =
+        refused ? Texts{"359#02", "35A#9A"} : Texts{"359#0200000002504E", "35A#9AAAAA02AAAAAA02"};
+    rig.repeat(pylontech_cycle(), 2);
+    rig.hear(alarms);
+    rig.repeat(without(pylontech_cycle(), "359"), 7);
+    const Holds& holds = rig.engine().batteries().packs()[0].reading().holds;
+    CHECK(holds.protections == Alarms{Alarm::over_voltage, Alarm::under_voltage});
+    CHECK(holds.frame == FrameKey{0x359});
 }
 
 }  // namespace bms::test

@@ -140,14 +140,24 @@ TEST_CASE("rule 5: an empty battery stays chargeable, and a full one dischargeab
         {"99AAAA02", "1402E8030000C201", "0400"},  // beside an under-voltage
         {"A5AAAA02", "14020000E803C201", "0200"},  // beside an over-voltage
         {"AAAAAA01", "140200000000C201", "0008"},  // an imbalance by itself
-        {"9AAAAA01", "1402E8030000C201", "0408"},
-        {"A6AAAA01", "14020000E803C201", "0208"},
+        {"9AAAAA01", "1402E8030000C201", "0400"},
+        {"A6AAAA01", "14020000E803C201", "0200"},
         {"96AAAA01", "140200000000C201", "0608"},
         {"AAA9AA01", "140200000000C201", "1008"},  // beside the cold
     }));
     Rig rig("victron", "pylontech");
     rig.repeat(victron_with(alarms), 2);
     CHECK((rig.last("351") == limits && rig.last("359").starts_with(bits)));
+}
+
+TEST_CASE(
+    "rules 5 and 6: the imbalance of an empty pack is a warning where it would stop a charge") {
+    Settings settings = settings_for("victron", "victron");
+    settings.inverter.one_way_as_warning = GENERATE(false, true);
+    Rig rig(settings);
+    rig.repeat(victron_with("9AAAAA01"), 2);
+    CHECK(rig.told().protection != settings.inverter.one_way_as_warning);
+    CHECK(rig.last("35A").substr(settings.inverter.one_way_as_warning ? 14 : 6, 2) == "01");
 }
 
 TEST_CASE("rule 5: an imbalance between trays beside an under-voltage leaves charging open") {
@@ -275,6 +285,58 @@ TEST_CASE(
     rig.repeat(with(zero, "356#70170000C800"), 1);
     rig.repeat(with(zero, "356#9C180000C800"), 1);
     CHECK(rig.told().charge_voltage_limit == 63_V);
+}
+
+TEST_CASE("rules 7 and 14: a made-up CVL is not one from before a silence or before the setting") {
+    Settings settings = settings_for("pylontech", "victron");
+    const bool silence = settings.inverter.stop_by_voltage = GENERATE(true, false);
+    const bool risen = GENERATE(true, false);
+    Rig rig(settings);
+    rig.repeat(with(at_voltage("5C12"), "35C#4000"), 2);  // 47 V
+    rig.wait(silence ? 40s : 0s);
+    const Texts later = with(at_voltage(risen ? "5014" : "F811"), "35C#4000");  // 52 or 46 V
+    rig.repeat(later, 2);
+    settings.inverter.stop_by_voltage = true;
+    rig.engine().reconfigure(settings, rig.now());
+    rig.repeat(later, 2);
+    CHECK(rig.told().charge_voltage_limit == (risen ? 52_V : silence ? 47_V : 46_V));
+}
+
+TEST_CASE("rule 7: force_soc starts no charge in a frost, beside a warning, or on leaving") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.inverter.force_soc = true;
+    const Texts blocked = with(with(pylontech_cycle(), "351#140200000000C201"), "355#14006400");
+    CHECK(told_of(settings, with(blocked, "356#881300000A00")).soc == 0_pct);
+    CHECK(told_of(settings, with(blocked, "356#881300000900")).soc == 20_pct);
+    CHECK(told_of(settings, with(blocked, "359#0000100002504E")).soc == 20_pct);
+    Rig rig(settings);
+    rig.repeat(with(pylontech_cycle(), "355#14006400"), 2);
+    rig.engine().leave(rig.now());
+    rig.wait(500ms);
+    CHECK((rig.told().is_stop() && rig.told().soc == 20_pct));
+}
+
+TEST_CASE("rule 2: nothing is sent if any of the target's fields for the CVL would raise it") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.inverter.dialect = parse_mapping(
+        "format = 1\nextends = 'pylontech'\ndirections = ['target']\n[[frame]]\nid = 0x370\n"
+        "fields = [{byte = 0, value = 'charge_voltage_limit', type = 'u8', scale = 0.1, "
+        "offset = 40}]\n",
+        "pylontech.toml");
+    Rig rig(settings);
+    rig.repeat(with(at_voltage("5A0A"), "351#1C01E803E803DC00"), 3);
+    CHECK(rig.inverter_frames.empty());
+}
+
+TEST_CASE("rule 15: the voltage outside an empty pack's open switch counts no cells") {
+    Settings settings = settings_for("jk-can", "pylontech");
+    settings.limits.max_charge_voltage = 56_V;
+    settings.charge = charge_preset(Chemistry::lfp);
+    Rig rig(settings);
+    rig.repeat({"2F4#6801A00F00000000", "4F4#8C0A01C409020000", "5F4#4601460246000000",
+                "7F4#0400000000000000"},
+               3);
+    CHECK(rig.told().charges());
 }
 
 TEST_CASE("rule 7: force_soc sends 0 % only where a charge would do no harm") {
