@@ -11,7 +11,8 @@ namespace bms {
 namespace {
 
 // The program's own pages are all read in now, since those of a stop have not run yet. A stop
-// calls nothing in the libraries that a regular set does not, so theirs are locked as they are used.
+// calls nothing in the libraries that a regular set does not, so theirs are locked as they are
+// used.
 int lock_segments(dl_phdr_info* object, std::size_t /*size*/, void* /*context*/) {
     const bool is_library = object->dlpi_name[0] != '\0';
     for (const auto& segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
