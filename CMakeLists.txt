@@ -59,6 +59,12 @@ add_executable(bms-bridge bridge/main.cpp)
 target_link_libraries(bms-bridge PRIVATE bms_cli)
 if(NOT BMS_SANITIZE AND NOT BMS_FUZZ)
     target_link_options(bms-bridge PRIVATE -static-libstdc++ -static-libgcc)
+    # The table of relocations is locked in memory too, and this shrinks it by 80 kB.
+    include(CheckLinkerFlag)
+    check_linker_flag(CXX LINKER:--fatal-warnings,-z,pack-relative-relocs BMS_CAN_PACK_RELOCATIONS)
+    if(BMS_CAN_PACK_RELOCATIONS)
+        target_link_options(bms-bridge PRIVATE LINKER:-z,pack-relative-relocs)
+    endif()
 endif()
 
 if(BMS_MONITOR)

@@ -130,6 +130,7 @@ private:
 
     static std::string describe_bounds(const std::vector<const Told*>& bounds) {
         std::vector<std::string> texts;
+        texts.reserve(bounds.size());
         for (const Told* each : bounds) {
             texts.push_back(formatted("{} V, {} A, {} A",
                                       decimal(each->charge_voltage_limit.value_or(0_V).milli),
