@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import tempfile
+import time
 
 from mutate_faults import Fault
 
@@ -13,11 +14,13 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = pathlib.Path(os.environ.get("BMS_BUILD_DIR", ROOT / "build")).resolve()
 
 # The library's assertions turn a read of an empty optional into a failure.
-COMPILE = ["c++", "-std=c++20", "-w", "-D_GLIBCXX_ASSERTIONS", "-D_FILE_OFFSET_BITS=64",
+COMPILE = ["c++", "-std=c++20", "-O1", "-w", "-D_GLIBCXX_ASSERTIONS", "-D_FILE_OFFSET_BITS=64",
            f"-I{ROOT}"]
 
-# A fault may make a loop endless, or fill the memory.
-LIMITED = ["prlimit", "--as=2000000000", "--cpu=40", "--core=0"]
+# A fault may fill the memory, or make a loop endless. A test may take this many times as long as
+# it did the first time, which is with no fault.
+LIMITED = ["prlimit", "--as=2000000000", "--core=0"]
+PATIENCE = 4
 
 
 class Workshop:
@@ -25,10 +28,11 @@ class Workshop:
 
     def __init__(self, source_folder: pathlib.Path, work: pathlib.Path) -> None:
         self.work = pathlib.Path(tempfile.mkdtemp(dir=work))
+        self.seconds_allowed: dict[str, int] = {}
         sources = sorted(source_folder.glob("*.cpp"))
         self.objects = {source: self.work / f"{source.stem}.o" for source in sources}
         for source, output in self.objects.items():
-            subprocess.run([*COMPILE, "-O1", "-c", source, "-o", output], check=True)
+            subprocess.run([*COMPILE, "-c", source, "-o", output], check=True)
         includes = {line for source in sources
                     for line in re.findall(r"^#include .*", source.read_text(), re.MULTILINE)}
         self.header = self.work / "common.hpp"
@@ -47,8 +51,12 @@ class Workshop:
             objects = {**self.objects, fault.path: folder / "fault.o"}
             for program, chosen in tests:
                 link(program, list(objects.values()), folder / program)
-                result = subprocess.run([*LIMITED, folder / program, "--abort", chosen],
+                limit = f"--cpu={self.seconds_allowed.get(program, 'unlimited')}"
+                started = time.monotonic()
+                result = subprocess.run([*LIMITED, limit, folder / program, "--abort", chosen],
                                         capture_output=True, text=True, errors="replace")
+                self.seconds_allowed.setdefault(
+                    program, 1 + int(PATIENCE * (time.monotonic() - started)))
                 if result.returncode != 0:
                     return result.stdout or "no output"
         return ""
