@@ -41,7 +41,6 @@ void Pack::note_heard(const FrameSpec& spec, std::size_t instance, Message messa
     track = {must_stay_fresh(spec, at) || at - slot.heard_at < settings_->stale_after};
     slot = {at};
     heard_at_ = std::max(heard_at_, at);
-    next_change_ = std::min(next_change_, at + lifetime(spec));
     if (spec.life_counter) {
         const std::int64_t counter = spec.fields[*spec.life_counter].raw(message.bytes);
         counter_moved_at_ =
@@ -226,7 +225,6 @@ Time Pack::update_status(Time now) {
         return reading_.good_at + stale_after;
     }
     // Rule 13: a lost pack may still be on the DC bus, so it goes on binding the bank.
-    last_fresh_at_ = reading_.fresh() ? std::max(last_fresh_at_, reading_.good_at) : last_fresh_at_;
     if (now - last_fresh_at_ < settings_->hold && reading_.last_known.voltage) {
         reading_.status = Status::lost;
         return last_fresh_at_ + settings_->hold;

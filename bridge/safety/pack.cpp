@@ -75,8 +75,7 @@ std::optional<Voltage> Pack::configured_charge_voltage() const {
     if (owners || !settings_->charge) {
         return owners;
     }
-    const std::int64_t cells = settings_->charge->cells.value_or(
-        counted_cells_ > 0 ? counted_cells_ : decoder_.battery().cell_count.value_or(0));
+    const std::int64_t cells = settings_->charge->cells.value_or(counted_cells_);
     return cells > 0 ? std::optional(settings_->charge->absorption_voltage * cells) : std::nullopt;
 }
 

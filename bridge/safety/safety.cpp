@@ -41,7 +41,6 @@ void Safety::configure(const Settings& settings, std::size_t most_packs, bool ba
         settling_time_ = std::max(settling_time_, battery.dialect->cycle);
     }
     if (battery_replaced) {
-        data_since_ = never;
         limiter_.forget();
         enter(Event::battery_replaced);
     }
@@ -104,15 +103,13 @@ void Safety::assess(std::span<const PackReading* const> packs, bool dialect_chan
     if (usable && state_ == State::silent) {
         limiter_.resume_after_silence(*bank);
     }
-    for (const PackReading* pack : packs) {
-        if (usable || (!bank && pack->status == PackReading::Status::lost)) {
-            last_good_ = std::max(last_good_, pack->good_at);
-        }
-    }
     if (!usable) {
         stop_ = bank ? Stop::wrong_voltage : dialect_changed ? Stop::dialect_changed : Stop::stale;
         keep_last_good(packs, now);
         return;
+    }
+    for (const PackReading* pack : packs) {
+        last_good_ = std::max(last_good_, pack->good_at);
     }
     bank_ = bank;
     deadline_ = never;

@@ -300,24 +300,49 @@ TEST_CASE("rule 9: a JK or Daly at 0 V is charged to the preset's voltage for it
 
 TEST_CASE("rule 9: the frame with 0 V is taken up as it was, once the cycle explains it") {
     Rig rig("pylontech", "pylontech");
-    rig.hear({"351#1402E803E803C201", "355#00006400", "356#64001400", "359#0400000002504E"});
+    rig.hear({"351#1402E803E803C201", "355#00006400", "356#64001400", GENERATE("355#", "356#01"),
+              "359#0400000002504E"});
     rig.wait(1500ms);
     CHECK(rig.last("356") == "941114000000");
+    CHECK_FALSE(rig.engine().received()->temperature);
 }
 
-TEST_CASE("rules 9 and 13: a refused frame of one tray does not restrict the whole battery") {
+TEST_CASE("rule 9: a CVL checks the pack's voltage until it is stale, and vouches for the hold") {
+    Rig rig("pylontech", "pylontech");
+    rig.hear({"351#1402E803E803C201"});
+    const bool just_before = GENERATE(true, false);
+    const Duration early = just_before ? 1ms : 0ms;
+    SECTION("checks") {
+        rig.wait(5s - early);
+        rig.hear({"356#08070000C800"});  // 18 V
+        CHECK(refusals(rig) == (just_before ? 1 : 0));
+    }
+    SECTION("vouches") {
+        rig.wait(599s);
+        rig.hear({"356#8C0A0000C800"});  // 27 V
+        rig.wait(1s - early);
+        rig.hear({"356#88130000C800"});
+        CHECK(refusals(rig) == (just_before ? 0 : 1));
+    }
+}
+
+TEST_CASE("rule 9: one tray's refused frame does not restrict the whole battery") {
     Settings settings = settings_for("samsung-sdi", "pylontech");
+    settings.batteries[0].dialect = parse_mapping(
+        "format = 1\nextends = 'samsung-sdi'\n[[frame]]\nid = 0x511\nmin_length = 8\n",
+        "variant.toml");
     Rig rig(settings);
     for (int second = 0; second < 3; ++second) {
-        rig.repeat(with(samsung_cycle(second), "510#B5151600"), 1);
+        rig.repeat(with(samsung_cycle(second), "511#0100"), 1);
     }
-    CHECK(rig.told().charges());
+    CHECK((rig.told().charges() && refusals(rig) == 3));
 }
 
 TEST_CASE("a frame of another dialect voids the voltages and frames that came before it") {
     Rig rig("pylontech", "pylontech");
     rig.repeat(pylontech_cycle(), 2);
     rig.hear(with(pylontech_cycle(), "35E#4459303031056009"));
+    CHECK_FALSE(rig.engine().batteries().packs()[0].reading().battery.soc);
     rig.wait(300ms);
     CHECK(rig.told().is_stop());
     rig.wait(2200ms);
@@ -327,6 +352,21 @@ TEST_CASE("a frame of another dialect voids the voltages and frames that came be
     CHECK((rig.told().is_stop() && refusals(rig) == 0));
     rig.repeat({"355#50006400"}, 1);
     CHECK(rig.last("351") == "C800E803E803A000");
+}
+
+TEST_CASE("rules 3 and 14: a marker is refused again once a reload takes the owner's limit away") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.limits.max_charge_current = 30_A;
+    Rig rig(settings);
+    rig.engine().reconfigure(settings_for("pylontech", "pylontech"), rig.now());
+    rig.hear({"351#14020080E803C201"});
+    CHECK(refusals(rig) == 1);
+}
+
+TEST_CASE("rule 9: the voltage that stands in for 0 V counts no cells") {
+    Rig rig("jk-can", "pylontech");
+    rig.repeat({"2F4#0000A00F00000000", "4F4#AE0A01AE0A020000", "7F4#0400000000000000"}, 3);
+    CHECK((rig.told().charges() && rig.engine().batteries().packs()[0].reading().cells == 0));
 }
 
 }  // namespace bms::test

@@ -30,6 +30,12 @@ TEST_CASE("size is capacity, else modules within one dialect, else 1") {
     CHECK(bank_of(with(pylontech_cycle(), "379#6400"), with(six_modules, "379#C800"))
               .charge_current_limit == 135_A);
 
+    Settings unsized = settings_for("pylontech", "pylontech");
+    unsized.batteries[0].capacity = 0_Ah;
+    Rig by_modules(unsized);
+    by_modules.repeat(both_strings(pylontech_cycle(), six_modules), 2);
+    CHECK(by_modules.told().charge_current_limit == 119'900_mA);
+
     Settings settings = settings_for("pylontech", "pylontech");
     settings.batteries.push_back({dialect("samsung-sdi"), 1});
     Rig rig(settings);
@@ -145,8 +151,10 @@ TEST_CASE("a pack that is far off with a voltage protection has disconnected its
 TEST_CASE("rule 13: an empty pack is not charged while the pack that it fell away from is lost") {
     const Texts empty = with(with(pylontech_cycle(), "356#A00F0000C800"), "359#0400000002504E");
     Rig rig("pylontech", "pylontech");
-    rig.repeat(both_strings(empty, pylontech_cycle()), 2);
-    rig.repeat(empty, 10);
+    const Texts before = GENERATE(true, false) ? empty : pylontech_cycle();
+    rig.repeat(both_strings(before, pylontech_cycle()), 2);
+    rig.repeat(before, 6);
+    rig.repeat(empty, 4);
     CHECK((rig.told().is_stop() && rig.told().voltage == 40_V));
 }
 
@@ -180,6 +188,8 @@ TEST_CASE("an entry's limits cap all of its packs together, and the status shows
            own.discharge_current_limit == 180_A));
     CHECK((own.charge_enabled == true && own.discharge_enabled == true));
     const Texts blocked = with(pylontech_cycle(), "35C#0000");
+    rig.repeat(both_strings(blocked, with(pylontech_cycle(), "351#140201000100C201")), 1);
+    CHECK((own.charge_enabled == true && own.discharge_enabled == true));
     rig.repeat(both_strings(blocked, blocked), 1);
     CHECK((own.charge_enabled == false && own.discharge_enabled == false));
 }
@@ -231,7 +241,8 @@ TEST_CASE("a disconnected pack's SOC is not the bank's") {
     const Texts empty = with(
         with(with(pylontech_cycle(), "356#A00F0000C800"), "359#0400000002504E"), "355#00006400");
     Rig rig(settings);
-    rig.repeat(both_strings(empty, with(pylontech_cycle(), "355#28006400")), 2);
+    const Texts one_module = with(pylontech_cycle(), "359#0000000001504E");
+    rig.repeat(both_strings(empty, with(one_module, "355#28006400")), 2);
     CHECK((rig.told().soc == 25_pct && rig.told().discharges()));
 }
 
@@ -289,6 +300,38 @@ TEST_CASE("with any_pack_stops, a configured battery that is never heard stops t
     Rig rig(settings);
     rig.repeat(pylontech_cycle(), 2);
     CHECK((rig.told().is_stop() && rig.decoded().modules_offline == 1));
+}
+
+TEST_CASE("the SOC that is sent is that of the packs that are heard") {
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(both_strings(pylontech_cycle(), with(pylontech_cycle(), "355#14006400")), 2);
+    rig.repeat(pylontech_cycle(), 6);
+    CHECK(rig.told().soc == 80_pct);
+}
+
+TEST_CASE("rule 13: the loss of a blocked pack does not change how the others are sized") {
+    const Texts small = with(pylontech_cycle(), "379#6400");
+    const Texts large = with(with(pylontech_cycle(), "379#2C01"), "351#1402B80BB80BC201");
+    Rig rig("pylontech", "pylontech");
+    for (int second = 0; second < 10; ++second) {
+        rig.hear(second < 2 ? as_string(2, with(pylontech_cycle(), "35C#0000")) : Texts{});
+        rig.repeat(both_strings(small, large), 1);
+    }
+    CHECK(rig.told().charge_current_limit == 180_A);
+}
+
+TEST_CASE("rule 15: a discharge voltage is not named while one pack can be charged to above it") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.limits.min_discharge_voltage = 52_V;
+    Rig rig(settings);
+    rig.repeat(both_strings(pylontech_cycle(), with(pylontech_cycle(), "351#FE01E803E803C201")), 2);
+    CHECK(rig.engine().situation().fault == LimitFault::none);
+}
+
+TEST_CASE("the status shows no CVL for a battery that gives none") {
+    Rig rig("jk-can", "pylontech");
+    rig.repeat({"2F4#1202A00F3C000000", "4F4#F80C01E40C020000"}, 2);
+    CHECK_FALSE(rig.engine().received()->charge_voltage_limit);
 }
 
 }  // namespace bms::test

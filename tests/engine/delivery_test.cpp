@@ -310,4 +310,26 @@ TEST_CASE(
     CHECK(to_battery(rig, "") == (has_them ? Texts{"101#01", "102#02"} : Texts{}));
 }
 
+TEST_CASE("rules 8 and 10: the stop for a frozen life counter waits for no frame and no set") {
+    Rig rig("samsung-sdi", "pylontech");
+    rig.repeat(samsung_cycle(1), 1);
+    rig.wait(300ms);
+    rig.hear(samsung_cycle(2));
+    rig.wait(700ms);
+    rig.repeat(samsung_cycle(2), 4);
+    rig.wait(290ms);
+    CHECK(rig.told().charges());
+    rig.wait(11ms);
+    CHECK(rig.told().charge_current_limit == 0_A);
+}
+
+TEST_CASE("rule 6: a stop for stale data carries the protections of all the packs") {
+    Rig rig("pylontech", "pylontech");
+    rig.repeat(both_strings(with(pylontech_cycle(), "359#0200000002504E"),
+                            with(pylontech_cycle(), "359#1000000002504E")),
+               2);
+    rig.wait(6s);
+    CHECK(rig.last("359").starts_with("1208"));
+}
+
 }  // namespace bms::test

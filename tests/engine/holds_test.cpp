@@ -124,6 +124,10 @@ TEST_CASE("rule 13: a lost discharge voltage is still sent") {
     rig.repeat(pylontech_cycle(), 2);
     check_hold(rig, with(pylontech_cycle(), GENERATE("351#1402E803E803", "351#1402E803E8030000")),
                20, full_grant, "1402E803E8030000");
+    // A longer hold time does not bring it back.
+    rig.engine().reconfigure(holding_for(600s), rig.now());
+    rig.wait(1s);
+    CHECK(rig.last("351") == "1402E803E8030000");
 }
 
 TEST_CASE("rules 3 and 13: a limit that turns into a marker stays under the owner's") {
@@ -163,6 +167,10 @@ TEST_CASE("rule 13: an event frame's silence ends its alarm only while the other
         check_hold(rig, jk_cycle(), 1, blocked, open);
         CHECK(rig.times_said("held") == 0);
     }
+    SECTION("and counts as held after twice as long") {
+        rig.wait(3100ms);
+        CHECK(rig.engine().batteries().packs()[0].reading().holds.protections.any());
+    }
     SECTION("of which a gap counts for one") {
         rig.wait(20s);
         CHECK(rig.last("359").starts_with("0000") == false);
@@ -201,6 +209,8 @@ TEST_CASE(
     SECTION("refused with a lower limit, then silent") {
         rig.repeat(with(jk_cycle(), "1806E5F4#02300064"), 1);
         check_hold(rig, jk_cycle(), 4, "30026400AC030000", "4502AC03AC030000");
+        rig.repeat(with(jk_cycle(), "1806E5F4#00"), 2);
+        CHECK(rig.last("351") == "4502AC03AC030000");
     }
 }
 
@@ -236,6 +246,10 @@ TEST_CASE("rule 13: with charge control, lost cell voltages allow no charging an
     SECTION("the frame") {
         check_hold(rig, without(cycle, "373"), 19, "30020000F401C201", "3002E803E803C201");
         CHECK(rig.times_said("no longer gives its cell voltages") == 1);
+    }
+    SECTION("of a pack that allows no discharge") {
+        rig.repeat(without(with(cycle, "35C#8000"), "373"), 6);
+        CHECK(rig.told().is_stop());
     }
     SECTION("the lowest cell") {
         check_hold(rig, with(cycle, "373#0000E40C25012501"), 20, "30020000F401C201",
@@ -290,6 +304,14 @@ TEST_CASE("rules 13 and 14: the cell count outlasts unclear voltages, but not an
     SECTION("fifteen cells") {
         rig.repeat(with(cycle_with_cells(), "356#56130000C800"), 1);
         CHECK(rig.engine().batteries().packs()[0].reading().cells == 15);
+    }
+    SECTION("a broken cell") {
+        rig.repeat(with(cycle_with_cells(), "373#F401E40C25012501"), 10);
+        CHECK(rig.engine().batteries().packs()[0].reading().cells == 16);
+    }
+    SECTION("only the highest cell") {
+        rig.repeat(with(cycle_with_cells(), "373#0000E40C25012501"), 22);
+        CHECK(rig.engine().batteries().packs()[0].reading().cells == 0);
     }
     SECTION("none") {
         rig.repeat(without(cycle_with_cells(), "373"), 21);
@@ -433,7 +455,8 @@ TEST_CASE("rule 14: from every state but the last two, good data leads to bridgi
 TEST_CASE("rule 13: however short the hold time, an alarm does not end before the data is stale") {
     Rig rig(holding_for(1s, "jk-can"));
     rig.repeat(with(jk_cycle(), "7F4#0100000000000000"), 2);
-    for (int second = 0; second < 10; ++second, rig.wait(1s)) {
+    rig.hear(jk_cycle());
+    for (int tenth = 0; tenth < 100; ++tenth, rig.wait(100ms)) {
         REQUIRE_FALSE(rig.told().charges());
     }
 }
@@ -449,6 +472,19 @@ TEST_CASE("rule 14: the log names each protection that lost or refused frames ho
     const Holds& holds = rig.engine().batteries().packs()[0].reading().holds;
     CHECK(holds.protections == Alarms{Alarm::over_voltage, Alarm::under_voltage});
     CHECK(holds.frame == FrameKey{0x359});
+}
+
+TEST_CASE("rule 13: a battery that turns to another dialect binds the bank as a lost one") {
+    Settings settings = settings_for("pylontech", "pylontech");
+    settings.batteries.push_back({dialect("pylontech"), 1, {}, false, {}, {}, "can1"});
+    Rig rig(settings);
+    for (int second = 0; second < 10; ++second) {
+        rig.hear(second < 2 ? with(pylontech_cycle(), "351#08023200E803C201")
+                            : Texts{"35E#4459303031056009"},
+                 1);
+        rig.repeat(pylontech_cycle(), 1);
+    }
+    CHECK(rig.last("351") == "08025A00E803C201");
 }
 
 }  // namespace bms::test

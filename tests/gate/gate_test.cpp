@@ -225,16 +225,20 @@ TEST_CASE_METHOD(GateBench, "banks: the gate lets no pack's share exceed its own
         CHECK(most(true) == 90_A);
     }
     SECTION("by capacity, where all fresh packs give it") {
-        packs[0].capacity = 200_Ah;
+        packs[0].capacity = 2_Ah;
         packs[1].capacity = 0_Ah;
         CHECK(most(true) == 90_A);
-        packs[1].capacity = 100_Ah;
+        packs[1].capacity = 1_Ah;
         packs.push_back({long_ago, 52_V, 56'800_mV, 45_V, {100_A}, {80_A}});
         CHECK(most(true) == 135_A);
     }
+    SECTION("however little it allows") {
+        packs[1].charge.limit = 1_A;
+        CHECK(most(true) == 1'800_mA);
+    }
     SECTION("a stale pack of another dialect changes no size") {
         packs[0].modules = 3;
-        packs.push_back({.voltage = 52_V, .dialect = 1});
+        packs.insert(packs.begin(), PackFacts{.voltage = 52_V, .dialect = 1});
         CHECK(most(true) == 119'900_mA);
     }
     SECTION("a pack that blocks or is stale does not count") {
@@ -254,9 +258,10 @@ TEST_CASE_METHOD(GateBench, "banks: the gate lets no pack's share exceed its own
         CHECK(most(true) == 60_A);
     }
     SECTION("a pack that is far off may have left the bus, so only the sum is sure") {
-        packs[1].voltage = 43'700_mV;
+        packs[0].voltage = 59'500_mV;
+        packs[1].voltage = 50_V;
         CHECK(most(true) == 90_A);
-        packs[1].voltage = 43'600_mV;
+        packs[1].voltage = 49'999_mV;
         CHECK(most(true) == 150_A);
     }
     SECTION("the voltages are the strictest of any pack's") {
@@ -346,6 +351,33 @@ TEST_CASE_METHOD(GateBench, "a stop that would fail the check is not sent") {
     gate.observe(packs);
     gate.send_stop(1s);
     CHECK(sent.size() == 3);
+}
+
+TEST_CASE_METHOD(GateBench, "after a reload only stops pass, until the gate is shown the packs") {
+    set_up(gate);
+    gate.configure(message_layouts(*dialect(target), 0), settings, 1);
+    CHECK(offer("351#380201000000C201") == Gate::Result::refused);
+}
+
+TEST_CASE_METHOD(GateBench, "a stop rounds the current floor down to the field's step") {
+    settings.current_floor = 150_mA;
+    set_up(gate);
+    offer("351#3802E8032003C201");
+    gate.send_stop(1s);
+    CHECK(sent.back() == "351#380201000100C201");
+}
+
+TEST_CASE("the gate reads a signed field in two's complement") {
+    const GrantField field{GrantField::Kind::charge_current, 0, 2, 0, 16, false, true, 1};
+    CHECK(field.millionths(std::array<std::uint8_t, 2>{0xFF, 0x7F}) == 32767);
+    CHECK(field.millionths(std::array<std::uint8_t, 2>{0x00, 0x80}) == -32768);
+}
+
+TEST_CASE_METHOD(GateBench, "rule 2: a voltage that has dipped is no reason to refuse a real CVL") {
+    packs[0].voltage = 27_V;
+    packs[0].charge_voltage.reset();
+    packs[0].owner_charge_voltage = 56_V;
+    CHECK(passes("351#300200000000C201"));
 }
 
 }  // namespace bms::test
