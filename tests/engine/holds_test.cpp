@@ -209,7 +209,7 @@ TEST_CASE(
     SECTION("refused with a lower limit, then silent") {
         rig.repeat(with(jk_cycle(), "1806E5F4#02300064"), 1);
         check_hold(rig, jk_cycle(), 4, "30026400AC030000", "4502AC03AC030000");
-        rig.repeat(with(jk_cycle(), "1806E5F4#00"), 2);
+        rig.repeat(with(jk_cycle(), "1806E5F4#00"), 6);
         CHECK(rig.last("351") == "4502AC03AC030000");
     }
 }
