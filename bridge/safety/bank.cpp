@@ -6,8 +6,6 @@
 namespace bms {
 namespace {
 
-using Status = PackReading::Status;
-
 // Packs in parallel share one voltage; a fifth apart is more than sag or an old reading explains.
 constexpr Percentage max_pack_spread = 20_pct;
 
@@ -214,7 +212,7 @@ void BankBuilder::combine_alarms(std::span<const PackReading* const> packs, Bank
     values.protections = {};
     values.warnings = bank.lost_packs > 0 ? Alarms{Alarm::internal_communication} : Alarms{};
     for (const PackReading* pack : packs) {
-        if (pack->status == Status::incomplete && !any_pack_stops) {
+        if (pack->status == PackReading::Status::incomplete && !any_pack_stops) {
             continue;
         }
         const Alarms protections = pack->last_known.protections | pack->refused.protections;
@@ -232,7 +230,7 @@ std::optional<Bank> BankBuilder::build(std::span<const PackReading* const> packs
     members_.clear();
     std::size_t fresh = 0;
     for (const PackReading* pack : packs) {
-        if (pack->status != Status::incomplete) {
+        if (pack->status != PackReading::Status::incomplete) {
             members_.push_back({pack});
             fresh += pack->fresh() ? 1 : 0;
         }
